@@ -1,0 +1,46 @@
+"""planwatch's reasoning: temporal networks, kept bdArc-consistent as packs of constraints arrive.
+
+Nothing in this package touches a socket, a file or a clock. The names below, `monitor.search` and
+`monitor.algorithms` are the public API; the other modules may change.
+"""
+
+from monitor.errors import InvalidInput
+from monitor.kernel.engine import COMPILED as _COMPILED
+from monitor.limits import DEFAULT_SEARCH_BUDGET, Limits
+from monitor.messages import (
+    ORIGIN,
+    Answer,
+    Conflict,
+    Constraint,
+    Pack,
+    Query,
+    Result,
+    Snapshot,
+    State,
+    Violation,
+    Window,
+)
+from monitor.network import Network
+from monitor.sets import TimeSet
+
+KERNEL = "compiled" if _COMPILED else "interpreted"
+
+__all__ = [
+    "DEFAULT_SEARCH_BUDGET",
+    "KERNEL",
+    "ORIGIN",
+    "Answer",
+    "Conflict",
+    "Constraint",
+    "InvalidInput",
+    "Limits",
+    "Network",
+    "Pack",
+    "Query",
+    "Result",
+    "Snapshot",
+    "State",
+    "TimeSet",
+    "Violation",
+    "Window",
+]

@@ -1,0 +1,119 @@
+"""Fact packs: what has happened, and what time it is."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from monitor import spans
+from monitor.clash import chain, cycle_clash, overdue_clash
+from monitor.errors import InvalidInput
+from monitor.hints import show
+from monitor.kernel.intake import Intake
+from monitor.kernel.plan import CLOCK, OBSERVATION, Plan, Rule
+from monitor.numbers import Number, bracket, read_number, to_number
+from monitor.spans import Span
+from monitor.violations import Violations
+
+
+class Execution:
+    def __init__(self, intake: Intake, violations: Violations) -> None:
+        self.intake = intake
+        self.violations = violations
+        self.plan = violations.plan
+        self.clock = violations.closure.clock
+
+    def report(self, observe: object, now: object) -> dict[str, Number]:
+        """Take in the facts, suspending whatever they contradict. Returns the times as observed."""
+        plan = self.plan
+        times = {} if observe is None else self._read_observations(observe)
+        if now is not None:
+            self._set_clock(self._read_time(now, "now")[0])
+        for node in times:
+            self._unobserve(node)
+        plan.bounds.settle()
+        rules = [observation(plan, node, times[node]) for node in times]
+        for rule in sorted(rules, key=lambda rule: (plan.view.link_span(rule.link), rule.id)):
+            self._enforce(rule)
+        if plan.now is not None:
+            self._excuse_overdue()
+        self.violations.close()
+        return {rule.id: observed_time(plan, rule) for rule in rules}
+
+    def _read_observations(self, observe: object) -> dict[int, Span]:
+        if not isinstance(observe, Mapping):
+            raise InvalidInput(f"expected an object of variables and times, not {show(observe)}", "observe")
+        times = {}
+        for name, time in observe.items():
+            node = self.intake.variable(name, "observe")
+            if not node:
+                raise InvalidInput("the origin is always at 0, and cannot be observed", f"observe.{name}")
+            below, above = self._read_time(time, f"observe.{name}")
+            times[node] = spans.low_end(below), spans.high_end(above)
+        return times
+
+    def _read_time(self, time: object, field: str) -> tuple[int, int]:
+        try:
+            below, above = bracket(read_number(time, self.intake.reader.timezone))
+        except InvalidInput as error:
+            raise error.under(field) from None
+        if below != above:
+            self.intake.warnings.append(
+                f"{field}: {show(time)} is finer than six decimals; "
+                f"taken as between {to_number(below)} and {to_number(above)}"
+            )
+        return below, above
+
+    def _set_clock(self, now: int) -> None:
+        if self.plan.now is not None and now < self.plan.now:
+            self.intake.warnings.append(
+                f"now: the clock never moves back, so it stays at {to_number(self.plan.now)}"
+            )
+        else:
+            self.plan.now = now
+
+    def _unobserve(self, node: int) -> None:
+        """Free a variable from the clock, and from an earlier report of it."""
+        plan = self.plan
+        self.clock.let_go(node)
+        plan.graph.set_pending(node, False)
+        if node in plan.observed:
+            plan.discard(plan.observed[node])
+        self.violations.doubt(node)
+
+    def _enforce(self, rule: Rule) -> None:
+        plan = self.plan
+        node = plan.nodes[rule.id]
+        low, high = plan.view.link_span(rule.link)
+        while True:
+            if plan.view.bound(2 * node) < low:
+                cycle = [*chain(plan, 2 * node), 4 * rule.link + 2]
+            elif plan.view.bound(2 * node + 1) < -high:
+                cycle = [4 * rule.link, *(arc ^ 1 for arc in reversed(chain(plan, 2 * node + 1)))]
+            else:
+                break
+            last = plan.rules[cycle[-1] >> 2]
+            if last.serial == CLOCK:  # the clock has its say once every observation is in
+                self.clock.let_go(plan.nodes[last.id])
+            else:
+                self.violations.resolve(cycle_clash(plan, cycle))
+            plan.bounds.settle()
+        plan.activate(rule)
+        plan.journal.put(plan.observed, node, rule)
+        plan.bounds.settle()
+
+    def _excuse_overdue(self) -> None:
+        """What `Violations.close` would do, without listing all the overdue variables again for each."""
+        plan = self.plan
+        now = spans.low_end(plan.now or 0)
+        for node in sorted(self.clock.overdue(), key=self.violations.closure.urgency):
+            while plan.view.bound(2 * node) < now:
+                self.violations.resolve(overdue_clash(plan, node))
+                plan.bounds.settle()
+
+
+def observation(plan: Plan, node: int, span: Span) -> Rule:
+    return plan.make_rule(plan.names[node], 0, node, *span, None, OBSERVATION, 0)
+
+
+def observed_time(plan: Plan, rule: Rule) -> Number:
+    return to_number(spans.low_value(plan.view.link_span(rule.link)[0]))

@@ -1,0 +1,30 @@
+"""Pieces of error messages."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from decimal import Decimal
+from itertools import islice
+
+_MOST_SHOWN = 60
+_MOST_COMPARED = 5000  # a typo in a huge network must not cost a scan of every name
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Either "" or a sentence that names the nearest known word, with a space before it."""
+    folded = {name.casefold(): name for name in islice(known, _MOST_COMPARED)}
+    nearest = difflib.get_close_matches(word[:256].casefold(), folded, n=1, cutoff=0.5)
+    return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+
+
+def show(value: object) -> str:
+    """A user's value, short and with no control characters, fit to quote in a message."""
+    if isinstance(value, bool) or value is None:
+        return {True: "true", False: "false", None: "null"}[value]
+    if isinstance(value, dict | list | tuple):
+        return "an object" if isinstance(value, dict) else "a list"
+    if isinstance(value, int) and value.bit_length() > 4 * _MOST_SHOWN:
+        return "a very large number"
+    text = str(value) if isinstance(value, Decimal) else repr(value)
+    return text if len(text) <= _MOST_SHOWN else text[:_MOST_SHOWN] + "…"

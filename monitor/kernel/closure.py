@@ -1,0 +1,57 @@
+"""Draws the consequences of a change, layer by layer: the hull, the clock, the holes, the witness."""
+
+import cython
+
+from monitor.clash import Clash, overdue_clash
+from monitor.holes import Holes
+from monitor.kernel.clock import Clock
+from monitor.kernel.plan import Plan
+from monitor.search.learning import Budget
+from monitor.witness import Witness
+
+if not cython.compiled:
+    from monitor.kernel.memory import Flag
+
+
+class Closure:
+    def __init__(self, plan: Plan, holes: Holes, search_budget: int) -> None:
+        self.plan = plan
+        self.clock = Clock(plan)
+        self.holes = holes
+        self.witness = Witness(plan, holes)
+        self.narrowed = holes.narrowed
+        self.chosen = self.witness.chosen
+        self.broken = self.witness.broken
+        self.search_budget = search_budget
+        self.budget: Budget | None = None  # the current pack's, once it has searched
+        self.synced = 0  # the holes and the witness reflect the trail up to here
+
+    def close(self) -> Clash | None:
+        """Propagate all that has changed. After a clash, undo; or take out one of its rules and call again."""
+        plan = self.plan
+        plan.bounds.settle()
+        if plan.now is not None:
+            overdue = self.clock.overdue()
+            if overdue:
+                return overdue_clash(plan, min(overdue, key=self.urgency))
+            self.clock.push()
+        if not self.has_holes():
+            return None
+        if self.budget is None:
+            self.budget = Budget(self.search_budget)
+        clash = self.holes.update(self.synced) or self.witness.update(self.synced, self.budget)
+        if clash is None:
+            self.synced = plan.graph.mark()
+        return clash
+
+    def has_holes(self) -> Flag:
+        """Whether some constraint has holes, or had until just now."""
+        return len(self.plan.holed) + len(self.narrowed) + len(self.chosen) + len(self.broken) > 0
+
+    def urgency(self, node: int) -> tuple[int, str]:
+        return self.plan.view.bound(2 * node), self.plan.names[node]
+
+    def undo(self, mark: tuple[int, int]) -> None:
+        """Go back to a mark that was taken when everything was closed."""
+        self.plan.undo(mark)
+        self.synced = min(self.synced, mark[0])

@@ -1,0 +1,17 @@
+cimport cython
+from monitor.kernel.memory cimport *
+from monitor.kernel.plan cimport Plan, Rule
+
+cdef Weight _weight(Count whole) noexcept
+
+@cython.final
+cdef class Intake:
+    cdef Plan plan
+    cdef readonly object reader
+    cdef readonly list warnings
+    cdef Count name_length, most_variables
+
+    cpdef Index variable(self, object name, str field) except -1
+    cpdef object name(self, object name, str field)
+    cdef Rule rule(self, object constraint)
+    cpdef int take_notes(self, object field) except -1

@@ -1,0 +1,96 @@
+# The C twin of memory.py. Keep the two in step.
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
+
+cdef extern from *:
+    """
+    typedef __int128 planwatch_weight __attribute__((aligned(8)));
+    #define PLANWATCH_INFINITE (((planwatch_weight)1) << 125)
+    #define PLANWATCH_DRIFT (((planwatch_weight)1) << 118)
+    #define PLANWATCH_MILLION (((planwatch_weight)1000000) << 24)
+    """
+    ctypedef long long Weight "planwatch_weight"
+    const Weight INFINITE "PLANWATCH_INFINITE"
+    const Weight DRIFT "PLANWATCH_DRIFT"
+    const Weight MILLION_WEIGHT "PLANWATCH_MILLION"
+
+ctypedef int Index
+ctypedef long Count
+ctypedef bint Flag
+
+cdef enum:
+    NONE = -1
+    STRICT_BITS = 24
+    STRICT_MASK = 16777215
+    BOUND = 0
+    POTENTIAL = 1
+    LINKED = 2
+    UNLINKED = 3
+    PENDING = 4
+    NEW_LINK = 5
+    OLD_LINK = 6
+    NEW_NODE = 7
+    OLD_NODE = 8
+
+cdef struct Vertex:
+    Weight bound
+    Weight potential
+    Weight label
+    Count rank
+    Index reason
+    Index via
+    Index first
+    Index degree
+    Index bound_saved
+    Index potential_saved
+    char pending
+    char stale
+    char seen
+    char listed
+
+cdef struct Arc:
+    Weight weight
+    Index target
+    Index next
+    Index previous
+    Flag live
+
+cdef struct Change:
+    Weight value
+    Count rank
+    Index kind
+    Index index
+    Index reason
+
+cdef struct Entry:
+    Weight key
+    Index item
+
+ctypedef Vertex* Vertices
+ctypedef Arc* Arcs
+ctypedef Change* Changes
+ctypedef Entry* Entries
+ctypedef Index* Indexes
+
+cdef inline void* _resized(void* items, size_t size) except NULL:
+    items = PyMem_Realloc(items, size)
+    if items == NULL:
+        raise MemoryError()
+    return items
+
+cdef inline Vertices resized_vertices(Vertices items, Count count) except NULL:
+    return <Vertices>_resized(items, count * sizeof(Vertex))
+
+cdef inline Arcs resized_arcs(Arcs items, Count count) except NULL:
+    return <Arcs>_resized(items, count * sizeof(Arc))
+
+cdef inline Changes resized_changes(Changes items, Count count) except NULL:
+    return <Changes>_resized(items, count * sizeof(Change))
+
+cdef inline Entries resized_entries(Entries items, Count count) except NULL:
+    return <Entries>_resized(items, count * sizeof(Entry))
+
+cdef inline Indexes resized_indexes(Indexes items, Count count) except NULL:
+    return <Indexes>_resized(items, count * sizeof(Index))
+
+cdef inline void release(void* items) noexcept:
+    PyMem_Free(items)

@@ -1,0 +1,91 @@
+"""The kernel's types and arrays for the interpreter. `memory.pxd` is the C twin: keep the two in step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias, TypeVar
+
+from monitor.spans import INFINITE as INFINITE
+from monitor.spans import STRICT_BITS as STRICT_BITS
+from monitor.spans import STRICT_MASK as STRICT_MASK
+
+Weight: TypeAlias = int  # 128 bits, coded as in monitor.spans
+Index: TypeAlias = int  # 32 bits
+Count: TypeAlias = int  # 64 bits
+Flag: TypeAlias = bool
+
+NULL = None  # no array yet
+NONE = -1
+MILLION_WEIGHT = 1_000_000 << STRICT_BITS  # the weight of 1
+DRIFT = 1 << 118  # a potential past this is rebuilt, long before 128 bits could overflow
+
+# The kinds of change on the trail.
+BOUND, POTENTIAL, LINKED, UNLINKED, PENDING, NEW_LINK, OLD_LINK, NEW_NODE, OLD_NODE = range(9)
+
+
+class Vertex:
+    bound: Weight  # the shortest path from the origin
+    potential: Weight
+    label: Weight  # scratch for a search; INFINITE between searches
+    rank: Count  # above the rank of the vertex that set the bound
+    reason: Index  # the arc that set the bound
+    via: Index  # the arc that set the label
+    first: Index  # the first arc out
+    degree: Index
+    bound_saved: Index  # where on the trail the old bound is, if it is there
+    potential_saved: Index
+    pending: Flag  # whether the clock pushes it
+    stale: Flag  # whether the clock has yet to see its latest change
+    seen: Flag  # scratch for listing changes
+    listed: Flag
+
+
+class Arc:
+    weight: Weight
+    target: Index
+    next: Index
+    previous: Index
+    live: Flag
+
+
+class Change:
+    value: Weight
+    rank: Count
+    kind: Index
+    index: Index
+    reason: Index
+
+
+class Entry:
+    key: Weight
+    item: Index
+
+
+Vertices: TypeAlias = list[Vertex]
+Arcs: TypeAlias = list[Arc]
+Changes: TypeAlias = list[Change]
+Entries: TypeAlias = list[Entry]
+Indexes: TypeAlias = list[Index]
+
+_Item = TypeVar("_Item")
+
+
+def _resizer(make: Callable[[], _Item]) -> Callable[[list[_Item] | None, int], list[_Item]]:
+    def resized(items: list[_Item] | None, count: int) -> list[_Item]:
+        items = items or []
+        del items[count:]
+        items.extend(make() for _ in range(count - len(items)))
+        return items
+
+    return resized
+
+
+resized_vertices = _resizer(Vertex)
+resized_arcs = _resizer(Arc)
+resized_changes = _resizer(Change)
+resized_entries = _resizer(Entry)
+resized_indexes = _resizer(int)
+
+
+def release(items: object) -> None:
+    """Free an array. The interpreter does so itself."""

@@ -1,0 +1,156 @@
+"""A network's state: names and ids, and the facts, laid over the graph. Every change to it can be undone."""
+
+from typing import TYPE_CHECKING
+
+import cython
+
+from monitor.kernel.bounds import Bounds
+from monitor.kernel.graph import Graph
+from monitor.kernel.journal import Journal
+from monitor.kernel.paths import Paths
+from monitor.kernel.view import View
+from monitor.messages import ORIGIN, Conflict
+from monitor.spans import Spans
+
+if not cython.compiled:
+    from monitor.kernel.memory import INFINITE, Count, Flag, Index, Weight
+
+# What a rule that is no constraint has in place of a serial number.
+OBSERVATION = -1
+CLOCK = -2
+CHOICE = -3
+
+
+class Rule:
+    """What a link stands for: a constraint, a fact about the variable `id`, or a choice made by search."""
+
+    if TYPE_CHECKING:
+        id: str
+        windows: Spans | None  # None unless the set has holes or is empty; the link holds its hull
+        serial: Count  # constraints are numbered as they arrive
+        link: Index
+        priority: Index
+
+
+class Plan:
+    def __init__(self) -> None:
+        self.graph = Graph()
+        self.paths = Paths(self.graph)
+        self.bounds = Bounds(self.graph)
+        self.view = View(self.graph)
+        self.journal = Journal()
+        # These two may keep entries for numbers that are no longer in use.
+        self.names = [ORIGIN]
+        self.rules: list[Rule] = []
+        # These are written through the journal.
+        self.nodes = {ORIGIN: 0}
+        self.constraints: dict[str, Rule] = {}
+        self.observed: dict[int, Rule] = {}
+        self.passive: dict[int, bool] = {}
+        self.pushed: dict[int, Rule] = {}  # the clock's link to each variable that it has pushed
+        self.suspended: dict[str, Conflict] = {}
+        self.floating: dict[int, bool] = {}
+        self.holed: dict[int, dict[Rule, bool]] = {}  # by node, the live constraints with holes
+        self.unlisted: dict[int, dict[Rule, bool]] = {}  # by node, the rules that have no arc in the graph
+        self.now: int | None = None  # millionths
+        self.serial = 0
+
+    def add_variable(self, name: str) -> Index:
+        node: Index = self.graph.new_node()
+        if node == len(self.names):
+            self.names.append(name)
+        else:
+            self.names[node] = name
+        self.journal.add(self.nodes, name, node)
+        return node
+
+    def make_rule(
+        self,
+        id: str,
+        tail: Index,
+        head: Index,
+        low: Weight,
+        high: Weight,
+        windows: Spans | None,
+        serial: Count,
+        priority: Index,
+    ) -> Rule:
+        """A rule that is not yet in force."""
+        rule: Rule = Rule.__new__(Rule)
+        rule.id = id
+        rule.windows = windows
+        rule.serial = serial
+        rule.priority = priority
+        rule.link = self.graph.new_link(tail, head, low, high)
+        if rule.link == len(self.rules):
+            self.rules.append(rule)
+        else:
+            self.rules[rule.link] = rule
+        return rule
+
+    def rule_for(self, id: str, tail: int, head: int, windows: Spans, serial: int, priority: int = 0) -> Rule:
+        """`make_rule` for any set. An empty one gets a link that can never be connected."""
+        low, high = (windows[0][0], windows[-1][1]) if windows else (1, -1)
+        return self.make_rule(
+            id, tail, head, low, high, None if len(windows) == 1 else windows, serial, priority
+        )
+
+    def activate(self, rule: Rule) -> list[int] | None:
+        """Put a rule in force; or change nothing and return the negative cycle that its hull closes."""
+        cycle = self.paths.insert(rule.link)
+        if cycle is None:
+            if rule.windows is not None:
+                self._list(self.holed, rule, True)
+            if self._is_unlisted(rule.link):
+                self._list(self.unlisted, rule, True)
+        return cycle
+
+    def set_aside(self, rule: Rule) -> None:
+        """Take a rule out of force, but keep it."""
+        self.graph.disconnect(rule.link)
+        self._list(self.holed, rule, False)
+        self._list(self.unlisted, rule, True)
+
+    def take_back(self, rule: Rule) -> list[int] | None:
+        """`activate` for a rule that was set aside. If it fails, the caller must undo."""
+        self._list(self.unlisted, rule, False)
+        return self.activate(rule)
+
+    def discard(self, rule: Rule) -> Index:
+        if rule.windows is not None:
+            self._list(self.holed, rule, False)
+        if self.unlisted:
+            self._list(self.unlisted, rule, False)
+        return self.graph.free_link(rule.link)
+
+    def rules_at(self, node: Index) -> list[Rule]:
+        """Every rule that names the variable, in force or not."""
+        return [self.rules[link] for link in self.view.links_at(node)] + list(self.unlisted.get(node, ()))
+
+    def windows_of(self, rule: Rule) -> Spans:
+        return (self.view.link_span(rule.link),) if rule.windows is None else rule.windows
+
+    def mark(self) -> tuple[int, int]:
+        return self.graph.mark(), len(self.journal.entries)
+
+    def undo(self, mark: tuple[int, int]) -> None:
+        self.graph.undo(mark[0], False)
+        self.journal.undo(mark[1])
+
+    def _is_unlisted(self, link: Index) -> Flag:
+        arcs = self.graph.arcs
+        return arcs[4 * link].target == arcs[4 * link + 2].target or (
+            arcs[4 * link].weight == INFINITE and arcs[4 * link + 2].weight == INFINITE
+        )
+
+    def _list(self, index: dict[int, dict[Rule, bool]], rule: Rule, present: Flag) -> Index:
+        for node in self.view.ends(rule.link):
+            if present:
+                if node not in index:
+                    self.journal.add(index, node, {})
+                self.journal.put(index[node], rule, True)
+            elif node in index:
+                self.journal.drop(index[node], rule)
+                if not index[node]:
+                    self.journal.drop(index, node)
+        return 0

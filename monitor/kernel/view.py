@@ -1,0 +1,170 @@
+"""The graph as the layers above read it: Python values, never arrays."""
+
+import cython
+
+from monitor.kernel.graph import Graph
+from monitor.numbers import Number, to_number
+from monitor.sets import TimeSet
+from monitor.spans import Span
+
+if not cython.compiled:
+    from monitor.kernel.memory import (
+        BOUND,
+        INFINITE,
+        LINKED,
+        NEW_NODE,
+        NONE,
+        POTENTIAL,
+        STRICT_BITS,
+        STRICT_MASK,
+        UNLINKED,
+        Count,
+        Index,
+        Weight,
+    )
+
+
+def visible(bound: Weight) -> Weight:
+    """A bound as the high end of a span: open or closed, however many open ends lie behind it."""
+    return bound | STRICT_MASK if bound & STRICT_MASK else bound
+
+
+def to_time(millionths: Weight) -> Number:
+    if -9_000_000_000_000_000 < millionths < 9_000_000_000_000_000:
+        small: Count = millionths  # 64-bit division is much the faster
+        if small % 1_000_000 == 0:
+            return small // 1_000_000
+    return to_number(millionths)
+
+
+class View:
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+
+    def domain(self, node: Index) -> TimeSet:
+        """The node's interval in the hull."""
+        low: Weight = -self.graph.vertices[2 * node + 1].bound
+        high: Weight = self.graph.vertices[2 * node].bound
+        earliest = None if low == -INFINITE else to_time(low >> STRICT_BITS)
+        latest = None if high == INFINITE else to_time(-(-high >> STRICT_BITS))
+        if (low | high) & STRICT_MASK:
+            return TimeSet(earliest, latest, low & STRICT_MASK != 0, high & STRICT_MASK != 0)
+        return TimeSet(earliest, latest)
+
+    def span(self, node: Index) -> Span:
+        return -visible(self.graph.vertices[2 * node + 1].bound), visible(self.graph.vertices[2 * node].bound)
+
+    def bound(self, vertex: Index) -> Weight:
+        return self.graph.vertices[vertex].bound
+
+    def potential_gap(self, tail: Index, head: Index) -> Weight:
+        return self.graph.vertices[2 * head].potential - self.graph.vertices[2 * tail].potential
+
+    def degree(self, node: Index) -> Index:
+        return self.graph.vertices[2 * node].degree + self.graph.vertices[2 * node + 1].degree
+
+    def ends(self, link: Index) -> tuple[int, int]:
+        """A link's tail and head."""
+        return self.graph.arcs[4 * link + 2].target >> 1, self.graph.arcs[4 * link].target >> 1
+
+    def link_span(self, link: Index) -> Span:
+        return -self.graph.arcs[4 * link + 2].weight, self.graph.arcs[4 * link].weight
+
+    def is_live(self, link: Index) -> bool:
+        return self.graph.arcs[4 * link].live
+
+    def links_at(self, node: Index) -> list[int]:
+        """The live links that have an arc at the node."""
+        arcs = self.graph.arcs
+        links = []
+        for vertex in range(2 * node, 2 * node + 2):
+            arc: Index = self.graph.vertices[vertex].first
+            while arc != NONE:
+                # A link with both bounds is in both lists.
+                if vertex & 1 == 0 or arcs[arc ^ 2].weight == INFINITE:
+                    links.append(arc >> 2)
+                arc = arcs[arc].next
+        return links
+
+    def successors(self, vertex: Index) -> list[int]:
+        """The nodes that a vertex has an arc to: for a negated vertex, those with an arc to its node."""
+        nodes = []
+        arc: Index = self.graph.vertices[vertex].first
+        while arc != NONE:
+            nodes.append(self.graph.arcs[arc].target >> 1)
+            arc = self.graph.arcs[arc].next
+        return nodes
+
+    def supports(self, vertex: Index) -> list[tuple[int, int]]:
+        """Each arc into the vertex that gives exactly its bound, with the arc's source."""
+        vertices = self.graph.vertices
+        arcs = self.graph.arcs
+        found = []
+        twin: Index = vertices[vertex ^ 1].first
+        while twin != NONE:
+            source: Index = arcs[twin].target ^ 1
+            if vertices[source].bound + arcs[twin].weight == vertices[vertex].bound:
+                found.append((twin ^ 1, source))
+            twin = arcs[twin].next
+        return found
+
+    def reason(self, vertex: Index) -> tuple[int, int] | None:
+        """The arc that set the vertex's bound, and its source."""
+        arc: Index = self.graph.vertices[vertex].reason
+        if arc == NONE:
+            return None
+        return arc, self.graph.arcs[arc ^ 1].target ^ 1
+
+    def changed(self, mark: Index) -> list[int]:
+        """The nodes that are new since the mark, or whose interval differs."""
+        vertices = self.graph.vertices
+        trail = self.graph.trail
+        nodes = []
+        for place in range(mark, self.graph.trail_size):
+            vertex: Index = trail[place].index
+            if trail[place].kind == NEW_NODE:
+                vertex *= 2
+            elif trail[place].kind == BOUND and not vertices[vertex].seen:
+                vertices[vertex].seen = True  # only the first entry holds the value at the mark
+                if visible(trail[place].value) == visible(vertices[vertex].bound):
+                    continue
+            else:
+                continue
+            if not vertices[vertex & ~1].listed:
+                vertices[vertex & ~1].listed = True
+                nodes.append(vertex >> 1)
+        for place in range(mark, self.graph.trail_size):
+            vertex = trail[place].index
+            if trail[place].kind == NEW_NODE:
+                vertices[2 * vertex].listed = False
+            elif trail[place].kind == BOUND:
+                vertices[vertex].seen = vertices[vertex & ~1].listed = False
+        return nodes
+
+    def former_spans(self, mark: Index) -> dict[int, Span]:
+        """The interval at the mark of each node in `changed`."""
+        trail = self.graph.trail
+        former = {node: self.span(node) for node in self.changed(mark)}
+        for place in range(self.graph.trail_size - 1, mark - 1, -1):
+            if trail[place].kind == BOUND and trail[place].index >> 1 in former:
+                low, high = former[trail[place].index >> 1]
+                end = visible(trail[place].value)
+                former[trail[place].index >> 1] = (-end, high) if trail[place].index & 1 else (low, end)
+        return former
+
+    def moved(self, mark: Index) -> list[int]:
+        """The nodes whose potential changed since the mark, perhaps with repeats."""
+        trail = self.graph.trail
+        return [
+            trail[place].index >> 1
+            for place in range(mark, self.graph.trail_size)
+            if trail[place].kind == POTENTIAL
+        ]
+
+    def switched(self, mark: Index, live: bool) -> list[int]:
+        """The links connected (or disconnected) since the mark, whatever became of them later."""
+        trail = self.graph.trail
+        kind: Index = LINKED if live else UNLINKED
+        return [
+            trail[place].index for place in range(mark, self.graph.trail_size) if trail[place].kind == kind
+        ]

@@ -1,0 +1,62 @@
+"""Decides one network, given whole."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from datetime import tzinfo
+from typing import Literal
+
+from msgspec import Struct
+
+from monitor.errors import InvalidInput
+from monitor.hints import show, suggest
+from monitor.holes import FILTERS, Filter
+from monitor.kernel.engine import Engine
+from monitor.limits import Limits
+from monitor.messages import Conflict, Constraint, Pack
+from monitor.numbers import Number
+from monitor.queries import Queries
+from monitor.search.learning import Budget
+
+_DEFAULT_LIMITS = Limits()
+
+
+class Solution(Struct, frozen=True, omit_defaults=True):
+    """`schedule` is there when `consistent` and `conflict` when `inconsistent`."""
+
+    status: Literal["consistent", "inconsistent", "undecided"]
+    schedule: dict[str, Number] | None = None
+    conflict: Conflict | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def solve(
+    constraints: Iterable[Constraint],
+    *,
+    filter: Filter | None = None,
+    steps: int | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    limits: Limits = _DEFAULT_LIMITS,
+    timezone: tzinfo | None = None,
+) -> Solution:
+    """Find a schedule, or prove that there is none. Raises InvalidInput for a malformed constraint.
+
+    `filter` names the revision to run at every node of the search. Without one, bdAC-3 runs once at the root
+    and the search learns from negative cycles alone, which is usually faster. The answer is `undecided` after
+    `steps` steps, or once `should_stop`, which is asked at every step, says so.
+    """
+    engine = Engine("default", limits, 0, timezone)
+    closure = engine.closure
+    if filter is not None:
+        if filter not in FILTERS:
+            raise InvalidInput(f"unknown filter {show(filter)}.{suggest(str(filter), FILTERS)}", "filter")
+        closure.holes.compose, closure.holes.intersect = FILTERS[filter]
+        closure.witness.filtering = True
+    closure.budget = Budget(steps, should_stop)
+    result = engine.apply(Pack(add=list(constraints)))
+    if result.error is not None:
+        raise InvalidInput(result.error.message, result.error.path)
+    if result.status == "consistent":
+        return Solution("consistent", Queries(engine).schedule(), warnings=result.warnings)
+    status: Literal["inconsistent", "undecided"] = "undecided" if result.conflict is None else "inconsistent"
+    return Solution(status, conflict=result.conflict, warnings=result.warnings)

@@ -1,0 +1,127 @@
+"""Constraints that are given up while the facts contradict them, and taken back when they fit again."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from monitor.clash import Clash, cycle_clash
+from monitor.conflicts import describe
+from monitor.kernel.closure import Closure
+from monitor.kernel.plan import Rule
+from monitor.messages import Conflict, Violation
+from monitor.search.cores import shrink
+from monitor.spans import INFINITE
+
+
+class Violations:
+    """A suspended constraint is tried again only when something in its conflict changes."""
+
+    def __init__(self, closure: Closure) -> None:
+        self.closure = closure
+        self.plan = closure.plan
+        self.watchers: dict[int, dict[str, bool]] = {}  # by node, the suspended ids whose conflict touches it
+        self.watched: dict[str, tuple[int, ...]] = {}
+        self.doubted: set[str] = set()
+
+    def close(self, refusable: Collection[Rule] = ()) -> Conflict | None:
+        """Propagate, suspending as needed; but return any conflict that a refusable rule takes part in."""
+        while (clash := self.closure.close()) is not None:
+            conflict = self.resolve(clash, refusable)
+            if conflict is not None:
+                return conflict
+        return None
+
+    def resolve(self, clash: Clash, refusable: Collection[Rule] = ()) -> Conflict | None:
+        """Return the conflict if a refusable rule takes part in it. Otherwise suspend one constraint."""
+        if clash.arcs is None:
+            clash = shrink(self.plan, clash, refusable)
+        if any(rule in refusable for rule in clash.rules):
+            return describe(self.plan, clash, refusable)
+        rule = self._least_missed(clash)
+        conflict = describe(self.plan, clash, [rule])
+        self.plan.set_aside(rule)
+        self.doubt_around(rule)
+        self.record(rule.id, conflict)
+        return None
+
+    def record(self, id: str, conflict: Conflict) -> None:
+        plan = self.plan
+        self.end(id)
+        rules = [plan.constraints[other] for other in conflict.constraints]
+        nodes = tuple({node for rule in rules for node in plan.view.ends(rule.link) if node})
+        plan.journal.put(plan.suspended, id, conflict)
+        plan.journal.put(self.watched, id, nodes)
+        for node in nodes:
+            if node not in self.watchers:
+                plan.journal.put(self.watchers, node, {})
+            plan.journal.put(self.watchers[node], id, True)
+
+    def end(self, id: str) -> None:
+        journal = self.plan.journal
+        for node in self.watched.get(id, ()):
+            journal.drop(self.watchers[node], id)
+            if not self.watchers[node]:
+                journal.drop(self.watchers, node)
+        journal.drop(self.watched, id)
+        journal.drop(self.plan.suspended, id)
+
+    def doubt(self, node: int) -> None:
+        """Note that a fact about a variable, or a constraint on it, has gone or changed."""
+        self.doubted.update(self.watchers.get(node, ()))
+
+    def doubt_around(self, rule: Rule) -> None:
+        for node in self.plan.view.ends(rule.link):
+            suspended = self.watchers.get(node, ())
+            self.doubted.update(id for id in suspended if rule.id in self.plan.suspended[id].constraints)
+
+    def retry(self) -> None:
+        """Take back each doubted constraint that fits: the highest priority first, and then the oldest."""
+        plan = self.plan
+        rules = [plan.constraints[id] for id in self.doubted if id in plan.suspended]
+        self.doubted.clear()
+        for rule in sorted(rules, key=lambda rule: (-rule.priority, rule.serial)):
+            self.admit(rule)
+
+    def admit(self, rule: Rule) -> None:
+        """Put a rule that is set aside in force, or else record why it does not fit. All must be closed."""
+        plan = self.plan
+        while True:
+            mark = plan.mark()
+            cycle = plan.take_back(rule)
+            clash = self.closure.close() if cycle is None else cycle_clash(plan, cycle)
+            if clash is None:
+                self.end(rule.id)
+                return
+            if clash.arcs is None:
+                clash = shrink(plan, clash, [rule])
+            conflict = describe(plan, clash, [rule])
+            self.closure.undo(mark)
+            if rule in clash.rules:
+                self.record(rule.id, conflict)
+                return
+            # An undecided network has proved inconsistent without this rule.
+            other = self._least_missed(clash)
+            plan.set_aside(other)
+            self.record(other.id, conflict)
+            self.close()
+
+    def standing(self) -> tuple[Violation, ...]:
+        constraints = self.plan.constraints
+        ordered = sorted(self.plan.suspended.items(), key=lambda item: constraints[item[0]].serial)
+        return tuple(Violation(id, conflict) for id, conflict in ordered)
+
+    def _least_missed(self, clash: Clash) -> Rule:
+        """The lowest priority; then one whose max takes part before one whose min does; then the newest."""
+        if clash.arcs is None:  # no one side is at fault, so count any constraint that has a max or a hole
+            by_min = [
+                rule.windows is None and self.plan.view.link_span(rule.link)[1] == INFINITE
+                for rule in clash.rules
+            ]
+        else:
+            by_min = [bool(arc & 2) for arc in clash.arcs]
+        candidates = [
+            (rule.priority, is_min, -rule.serial, place)
+            for place, (rule, is_min) in enumerate(zip(clash.rules, by_min, strict=True))
+            if rule.serial >= 0
+        ]
+        return clash.rules[min(candidates)[3]]

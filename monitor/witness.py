@@ -1,0 +1,81 @@
+"""The proof that a network with holes is consistent: a schedule, kept from pack to pack and repaired.
+
+The schedule is the kernel's potential. A pack moves part of it, and only the constraints with holes on that
+part are checked again. Search runs only if one of them is broken.
+"""
+
+from __future__ import annotations
+
+from monitor import spans
+from monitor.clash import Clash
+from monitor.holes import Holes
+from monitor.kernel.plan import CHOICE, Plan, Rule
+from monitor.search.learning import Budget, Search
+
+
+class Witness:
+    def __init__(self, plan: Plan, holes: Holes) -> None:
+        self.plan = plan
+        self.holes = holes
+        self.chosen: dict[Rule, int] = {}  # the window that the schedule lies in, by constraint
+        self.broken: dict[Rule, bool] = {}  # the rest; the network is undecided while there are any
+        self.filtering = False
+
+    def update(self, since: int, budget: Budget) -> Clash | None:
+        """Repair the schedule after the kernel's changes since a mark, as far as the budget allows."""
+        plan = self.plan
+        for live in (False, True):
+            for link in plan.view.switched(since, live):
+                if plan.rules[link].windows is not None:
+                    self._check(plan.rules[link])
+        self._check_moved(since)
+        if not self.broken:
+            return None
+        for rule in self.broken:
+            tail, head = plan.view.ends(rule.link)
+            if tail == head:
+                return Clash([rule])
+        start = plan.graph.mark()
+        search = Search(plan, self.holes, budget, filtering=self.filtering)
+        if search.run(self.broken):
+            for rule in list(self.broken):
+                self._check(rule)
+            self._check_moved(start)
+        return search.clash
+
+    def pin(self, choices: dict[Rule, int]) -> bool:
+        """Hold each constraint to one of its windows, if they all fit. The caller must undo this."""
+        plan = self.plan
+        for rule, index in choices.items():
+            window = plan.windows_of(rule)[index]
+            choice = plan.make_rule(rule.id, *plan.view.ends(rule.link), *window, None, CHOICE, 0)
+            if plan.paths.insert(choice.link) is not None:
+                return False
+        return True
+
+    def recall(self) -> None:
+        """Move a fresh potential into the windows that were chosen before."""
+        start = self.plan.graph.mark()
+        if not self.pin(self.chosen):
+            raise ValueError("the stored windows do not fit together")
+        self.plan.graph.undo(start, True)
+
+    def _check_moved(self, since: int) -> None:
+        holed = self.plan.holed
+        for rule in {rule for node in set(self.plan.view.moved(since)) for rule in holed.get(node, ())}:
+            self._check(rule)
+
+    def _check(self, rule: Rule) -> None:
+        journal, view = self.plan.journal, self.plan.view
+        index, inside = spans.locate(rule.windows or (), view.potential_gap(*view.ends(rule.link)))
+        live = view.is_live(rule.link)
+        if live and inside:
+            journal.drop(self.broken, rule)
+            if self.chosen.get(rule) != index:
+                journal.put(self.chosen, rule, index)
+        else:
+            journal.drop(self.chosen, rule)
+            if not live:
+                journal.drop(self.broken, rule)
+            elif rule not in self.broken:
+                journal.put(self.broken, rule, True)
