@@ -1,0 +1,146 @@
+"""`planwatch serve`."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from adapters.cli.connection import broker_options, data_option, given_prefix
+from adapters.cli.exits import Failure
+from adapters.cli.options import Amount, limit_options, option, search_budget_option, timezone_option
+from adapters.daemon.settings import DEFAULT_HISTORY_BYTES, DEFAULT_QUEUE_BYTES
+from adapters.mqtt.parts import DEFAULT_MESSAGE_BYTES, SMALLEST_MESSAGE_BYTES
+from adapters.mqtt.topics import DEFAULT_LISTEN
+
+if TYPE_CHECKING:
+    from adapters.daemon.service import Setup
+    from adapters.mqtt.broker import Broker
+    from monitor import Limits
+
+_YEAR = 365 * 86400
+
+
+@click.command(short_help="Run the daemon.")
+@data_option
+@broker_options("Use this broker instead of the embedded one:")
+@option(
+    "--client-id", show_default="planwatch-PREFIX", help="The name of the daemon's session at the broker."
+)
+@option("--listen", default=DEFAULT_LISTEN, metavar="HOST:PORT", help="Address of the embedded broker.")
+@option("--listen-public", is_flag=True, help="Let other machines reach it, with no password and no TLS.")
+@option(
+    "--clock",
+    type=click.Choice(["packs", "wall"]),
+    default="packs",
+    help="Where `now` comes from: packs alone, or also the system clock, in Unix seconds.",
+)
+@option(
+    "--grace",
+    type=Amount(0, _YEAR),
+    default=0.0,
+    metavar="SECONDS",
+    help="How far the wall clock stays behind, for reports that arrive late.",
+)
+@option(
+    "--tick",
+    type=Amount(0.001, _YEAR),
+    default=1.0,
+    metavar="SECONDS",
+    help="The least time between refreshes of the domains that the wall clock pushes. Alarms do not wait.",
+)
+@option("--retain-domains/--no-retain-domains", default=True, help="Keep a retained topic for each variable.")
+@option(
+    "--max-message-bytes",
+    type=click.IntRange(SMALLEST_MESSAGE_BYTES, 200 << 20),
+    default=DEFAULT_MESSAGE_BYTES,
+    metavar="N",
+    help="A larger result or answer is sent in parts.",
+)
+@option(
+    "--max-queue-bytes",
+    type=click.IntRange(min=1024),
+    default=DEFAULT_QUEUE_BYTES,
+    metavar="N",
+    help="Bytes of waiting packs; past it a pack is turned away, to be resent.",
+)
+@option(
+    "--max-history-bytes",
+    type=click.IntRange(min=0),
+    default=DEFAULT_HISTORY_BYTES,
+    metavar="N",
+    help="Bytes of past packs and results kept per network.",
+)
+@limit_options
+@search_budget_option
+@timezone_option
+@option(
+    "--log-level",
+    type=click.Choice(["debug", "info", "warning", "error"]),
+    default="info",
+    help="What to log.",
+)
+@option(
+    "--log-format",
+    type=click.Choice(["auto", "json", "text"]),
+    default="auto",
+    help="auto is text on a terminal and JSON elsewhere.",
+)
+def command(
+    *,
+    data: Path,
+    broker: Broker | None,
+    client_id: str | None,
+    listen: str,
+    listen_public: bool,
+    clock: str,
+    grace: float,
+    tick: float,
+    retain_domains: bool,
+    max_message_bytes: int,
+    max_queue_bytes: int,
+    max_history_bytes: int,
+    limits: Limits,
+    search_budget: int,
+    timezone: tzinfo | None,
+    log_level: str,
+    log_format: str,
+) -> None:
+    """Take packs over MQTT, store them, and publish results, state and domains, until stopped."""
+    import asyncio
+
+    from adapters import logs
+    from adapters.daemon.clock import WallClock
+    from adapters.daemon.service import Embedded, Setup
+    from adapters.daemon.settings import Settings
+    from adapters.mqtt.bridge import Publishing
+    from adapters.mqtt.broker import BrokerError
+    from adapters.store.base import StoreError
+
+    logs.configure(log_level, log_format)
+    session = (client_id or f"planwatch-{broker.prefix}") if broker else None
+    setup = Setup(
+        data=data,
+        broker=broker or Embedded(listen, listen_public, given_prefix()),
+        settings=Settings(
+            limits=limits, search_budget=search_budget, timezone=timezone, queue_bytes=max_queue_bytes
+        ),
+        history_bytes=max_history_bytes,
+        publishing=Publishing(session=session, message_bytes=max_message_bytes, domains=retain_domains),
+        clock=WallClock(grace=grace, tick=tick) if clock == "wall" else None,
+    )
+    try:
+        asyncio.run(_serve(setup))
+    except (BrokerError, StoreError) as error:
+        raise Failure(str(error)) from None
+
+
+async def _serve(setup: Setup) -> None:
+    from adapters.daemon.process import prepare_process
+    from adapters.daemon.service import serving
+
+    signalled = prepare_process()
+    async with serving(setup):
+        await signalled.wait()

@@ -1,0 +1,1 @@
+"""The daemon loop, whatever the transport: source -> decode -> apply -> store -> publish -> acknowledge."""

@@ -1,0 +1,216 @@
+"""The daemon: a lane per network, a bound on what waits in them, and the `Gateway` to it all."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Awaitable, Callable, Coroutine, Iterable
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar
+
+import structlog
+
+from adapters.daemon import replies
+from adapters.daemon.clock import WallClock
+from adapters.daemon.feed import Feed, Subscription
+from adapters.daemon.gateway import Health, Meter, Unavailable
+from adapters.daemon.jobs import Job, Outcome, Outlet
+from adapters.daemon.lane import Lane
+from adapters.daemon.settings import Settings
+from adapters.logs import Throttle, log_result
+from adapters.store.base import Store, StoreError
+from adapters.threads import Threads
+from monitor import Network, Result
+from monitor.messages import State
+
+T = TypeVar("T")
+log = structlog.get_logger()
+
+_THREADS = 32  # this many networks may be deep in thought before another has to wait
+
+
+class Daemon:
+    """Set `outlet`, then `adopt` the stored networks, then `offer` jobs.
+
+    Parts report their troubles in `faults`, under their own name, and take them out again.
+    """
+
+    outlet: Outlet
+
+    def __init__(self, store: Store, settings: Settings, clock: WallClock | None = None) -> None:
+        self.store = store
+        self.settings = settings
+        self.clock = clock
+        self.meter = Meter()
+        self.faults: dict[str, str] = {}
+        self.feed = Feed()
+        self.threads = Threads("engine", _THREADS)
+        self._lanes: dict[str, Lane] = {}
+        self._networks: set[str] = set()
+        self._queued = self._weight = 0
+        self._stopping = False
+        self._tasks: set[asyncio.Task[Any]] = set()
+        self._overloads = Throttle()
+
+    # For sources.
+
+    def offer(self, job: Job) -> Outcome | None:
+        """Queues the job, or returns the refusal that its source must send back instead."""
+        if fault := replies.name_fault(job.network, self.settings.limits):
+            return replies.refusal(job, fault, "network")
+        if self._stopping:
+            if job.failed:
+                job.failed("the daemon is stopping")
+            return None
+        lane, room = self._lanes.get(job.network), self.settings.queue_bytes
+        if self._weight >= room or (lane and lane.weight >= room // 2):
+            self.meter.overloaded()
+            if turned_away := self._overloads.count():
+                log.warning("overloaded: turning messages away", network=job.network, messages=turned_away)
+            why = f"overloaded: the queue is at its limit ({room:,} bytes, half per network); resend later"
+            return replies.refusal(job, why, retry=True)
+        self._lane(job.network).add(job)
+        return None
+
+    def adopt(self, names: Iterable[str]) -> None:
+        """Serves these stored networks. They load one by one, except that one with a job loads at once."""
+        lanes = [self._lane(name) for name in names]
+        self._networks.update(lane.name for lane in lanes)
+        self.spawn(self._load(lanes))
+
+    async def release(self, names: Iterable[str], reason: str = "the network has moved") -> None:
+        """Finishes the batches in hand and forgets these networks. Offer no job for them meanwhile."""
+        lanes = [self._lanes[name] for name in names if name in self._lanes]
+        await asyncio.gather(*(lane.close(reason) for lane in lanes))
+        for lane in lanes:
+            if self._lanes.get(lane.name) is lane:
+                del self._lanes[lane.name]
+                self._closed(lane.name, dropped=False)
+
+    async def drop(self, network: str) -> None:
+        """Deletes a network and clears what is retained of it. Packs still waiting start it anew."""
+
+        async def delete(lane: Lane) -> None:
+            async with lane.turn:
+                await self.store.drop(network)
+                lane.forget()
+                self._closed(network, dropped=True)
+            log.info("dropped", network=network)
+
+        await self._visit(network, delete)
+
+    async def read(self, network: str, look: Callable[[Network], T]) -> T:
+        """What `look` makes of the network as stored, ahead of any waiting packs. Raises `Unavailable`."""
+        return await self._visit(network, lambda lane: lane.read(look))
+
+    def state(self, network: str) -> State | None:
+        """None unless the network is served here and has been loaded."""
+        lane = self._lanes.get(network)
+        return lane.state if lane else None
+
+    async def stop(self) -> None:
+        """Takes no more jobs and finishes the batches in hand. The networks stay known to the outlet."""
+        self._stopping = True
+        await asyncio.gather(*(lane.close("the daemon is stopping") for lane in list(self._lanes.values())))
+        self.feed.end()
+        self.threads.close()
+
+    def spawn(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        return task
+
+    # The gateway.
+
+    async def submit(self, network: str, pack: bytes) -> Outcome:
+        reply: asyncio.Future[Outcome | str | None] = asyncio.get_running_loop().create_future()
+        refused = self.offer(Job(network, "pack", pack, reply.set_result, reply.set_result))
+        if refused and refused.message.error and refused.message.error.retry:
+            raise Unavailable(refused.message.error.message)
+        outcome = refused or await asyncio.shield(reply)
+        if not isinstance(outcome, Outcome):
+            raise Unavailable(outcome)
+        return outcome
+
+    async def ask(self, network: str, query: bytes) -> Outcome:
+        if fault := replies.name_fault(network, self.settings.limits):
+            return replies.refusal(Job(network, "query", query, lambda _: None), fault, "network")
+        return await self.read(network, lambda found: replies.answer(found, query, self.settings.limits))
+
+    async def states(self) -> list[State]:
+        return [lane.state for _, lane in sorted(self._lanes.items()) if lane.state]
+
+    def subscribe(self, network: str | None = None) -> AbstractContextManager[Subscription]:
+        return self.feed.subscribe(network)
+
+    def health(self) -> Health:
+        failing = next((lane.fault for lane in self._lanes.values() if lane.fault), None)
+        faults = self.faults | ({"store": failing} if failing else {})
+        return Health(faults, len(self._networks), self._queued, self._weight)
+
+    # For lanes.
+
+    def count(self, job: Job, sign: int) -> None:
+        self._queued += sign
+        self._weight += sign * job.weight
+
+    def admit(self, network: str) -> bool:
+        """Whether there is room for this network, which is then kept for it."""
+        if len(self._networks) < self.settings.limits.networks:
+            self._networks.add(network)
+        return network in self._networks
+
+    def opened(self, state: State) -> None:
+        self._networks.add(state.network)
+        self.outlet.opened(state)
+
+    def decided(self, result: Result, seconds: float) -> None:
+        self.meter.decided(result.status, seconds)
+        log_result(result)
+
+    def lost(self, network: str, reason: str) -> None:
+        self.spawn(self.release([network], reason))
+
+    def retire(self, lane: Lane) -> None:
+        """Forgets an idle lane with no network behind it, so that names alone cost no memory."""
+        if (
+            lane.empty
+            and not (lane.jobs or lane.worker or lane.visitors)
+            and self._lanes.get(lane.name) is lane
+        ):
+            del self._lanes[lane.name]
+            self._networks.discard(lane.name)
+
+    def _lane(self, network: str) -> Lane:
+        if network not in self._lanes:
+            self._lanes[network] = Lane(self, network)
+        return self._lanes[network]
+
+    async def _load(self, lanes: list[Lane]) -> None:
+        for lane in lanes:
+            lane.wake()
+            if lane.worker:
+                await asyncio.wait([lane.worker], timeout=0.25)  # a large one must not hold up the rest
+
+    async def _visit(self, network: str, act: Callable[[Lane], Awaitable[T]]) -> T:
+        if self._stopping:
+            raise Unavailable("the daemon is stopping")
+        lane = self._lane(network)
+        lane.visitors += 1
+
+        async def visit() -> T:
+            try:
+                return await act(lane)
+            finally:
+                lane.visitors -= 1
+                self.retire(lane)
+
+        try:
+            return await asyncio.shield(self.spawn(visit()))  # a thread cannot be cancelled
+        except StoreError as error:
+            raise Unavailable(str(error)) from error
+
+    def _closed(self, network: str, *, dropped: bool) -> None:
+        self._networks.discard(network)
+        self.feed.end(network)
+        self.outlet.closed(network, dropped=dropped)

@@ -1,0 +1,81 @@
+"""Results for subscribers inside the process. A slow subscriber is cut off; it never holds the daemon up."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+from collections import deque
+from collections.abc import Iterator
+
+from adapters.daemon.jobs import Outcome
+
+BUFFER_BYTES = 4 << 20
+
+
+class Subscription:
+    """An async iterator of outcomes: every result, also the invalid, dry-run and duplicate ones.
+
+    It ends when it falls too far behind, or its network is dropped or moves, or the daemon stops. The
+    subscriber then subscribes again and takes a new snapshot.
+    """
+
+    def __init__(self) -> None:
+        self._buffer: deque[Outcome] = deque()
+        self._bytes = 0
+        self._ended = False
+        self._stirred = asyncio.Event()
+
+    def __aiter__(self) -> Subscription:
+        return self
+
+    async def __anext__(self) -> Outcome:
+        while not self._buffer:
+            if self._ended:
+                raise StopAsyncIteration
+            self._stirred.clear()
+            await self._stirred.wait()
+        outcome = self._buffer.popleft()
+        self._bytes -= len(outcome.data)
+        return outcome
+
+    def put(self, outcome: Outcome) -> None:
+        if self._bytes > BUFFER_BYTES:
+            self._buffer.clear()
+            self.end()
+        if not self._ended:
+            self._buffer.append(outcome)
+            self._bytes += len(outcome.data)
+            self._stirred.set()
+
+    def end(self) -> None:
+        self._ended = True
+        self._stirred.set()
+
+
+class Feed:
+    """The subscriptions, by network; None stands for all networks."""
+
+    def __init__(self) -> None:
+        self._subscriptions: dict[str | None, set[Subscription]] = {}
+
+    @contextlib.contextmanager
+    def subscribe(self, network: str | None = None) -> Iterator[Subscription]:
+        subscription = Subscription()
+        self._subscriptions.setdefault(network, set()).add(subscription)
+        try:
+            yield subscription
+        finally:
+            self._subscriptions[network].remove(subscription)
+            if not self._subscriptions[network]:
+                del self._subscriptions[network]
+
+    def put(self, outcome: Outcome) -> None:
+        for key in (outcome.message.network, None):
+            for subscription in self._subscriptions.get(key, ()):
+                subscription.put(outcome)
+
+    def end(self, network: str | None = None) -> None:
+        """Ends the subscriptions that follow this network, or with None every one."""
+        for key in self._subscriptions if network is None else (network, None):
+            for subscription in self._subscriptions.get(key, ()):
+                subscription.end()

@@ -1,0 +1,54 @@
+"""What a front end, such as the HTTP API, sees of a daemon."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager
+from typing import Protocol
+
+from msgspec import Struct
+
+from adapters.daemon.feed import Subscription
+from adapters.daemon.jobs import Outcome
+from monitor.messages import State, Status
+
+
+class Unavailable(Exception):
+    """The daemon is overloaded or stopping, or its store fails. Resend later, with the same id."""
+
+
+class Health(Struct, frozen=True):
+    """`faults` says what is wrong, by part (`broker`, `store`); it is empty when all is well."""
+
+    faults: dict[str, str]
+    networks: int
+    queued: int
+    queued_bytes: int
+
+
+class Gateway(Protocol):
+    async def submit(self, network: str, pack: bytes) -> Outcome:
+        """A pack's result, once it is stored. Malformed packs get one too. Raises `Unavailable`."""
+
+    async def ask(self, network: str, query: bytes) -> Outcome:
+        """A query's answer; for an unknown network its error has the path `network`. Raises `Unavailable`."""
+
+    async def states(self) -> list[State]:
+        """Every network in brief, by name."""
+
+    def subscribe(self, network: str | None = None) -> AbstractContextManager[Subscription]:
+        """The results of one network, or of all, from now on."""
+
+    def health(self) -> Health: ...
+
+
+class Meter:
+    """Hooks for metrics, called on the event loop. These do nothing."""
+
+    def decided(self, status: Status, seconds: float) -> None:
+        """A pack got its result, after this long in the engine."""
+
+    def committed(self, packs: int, seconds: float) -> None:
+        """A batch of packs was stored."""
+
+    def overloaded(self) -> None:
+        """A pack or query was turned away because the queue is full."""

@@ -1,0 +1,265 @@
+"""One network's queue, and the loop that takes its packs through: decode, apply, store, publish, acknowledge.
+
+Lanes run side by side and do their thinking in threads, so a heavy pack holds up only its own network.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING, TypeVar
+
+import structlog
+from msgspec.structs import replace
+
+from adapters.backoff import Backoff
+from adapters.daemon import replies
+from adapters.daemon.batch import Batch
+from adapters.daemon.jobs import Job, Outcome
+from adapters.store.base import Commit, NotOwner, StoreError
+from monitor import Network, Result, persistence
+from monitor.messages import State
+
+if TYPE_CHECKING:
+    from adapters.daemon.core import Daemon
+
+T = TypeVar("T")
+log = structlog.get_logger()
+
+_BATCH_PACKS = 128
+_BATCH_BYTES = 256 << 10
+_DECODED_ON_THE_LOOP_BYTES = 32 << 10  # about a millisecond's worth
+
+
+class Lane:
+    """A job stays at the head of the queue until it is finished, so a failed turn is simply taken again.
+
+    Whoever holds `turn` sees a network that agrees with the store: one that ran ahead is thrown away.
+    """
+
+    def __init__(self, daemon: Daemon, name: str) -> None:
+        self.name = name
+        self.state: State | None = None  # None until the network is loaded and has had a pack
+        self.empty = False  # whether the store is known to hold nothing of it
+        self.jobs: deque[Job] = deque()
+        self.weight = 0
+        self.visitors = 0
+        self.fault: str | None = None
+        self.turn = asyncio.Lock()
+        self.worker: asyncio.Task[None] | None = None
+        self._daemon = daemon
+        self._network: Network | None = None
+        self._timer = daemon.clock.timer(name, self.add) if daemon.clock else None
+        self._doubt: Batch | None = None
+        self._closing = asyncio.Event()
+
+    def add(self, job: Job) -> None:
+        self.jobs.append(job)
+        self.weight += job.weight
+        self._daemon.count(job, 1)
+        self.wake()
+
+    def wake(self) -> None:
+        if self.worker is None:
+            self.worker = asyncio.create_task(self._work())
+
+    async def read(self, look: Callable[[Network], T]) -> T:
+        """Runs `look` in a thread, between two batches. The caller must not be cancelled meanwhile."""
+        async with self.turn:
+            if self._closing.is_set():
+                raise NotOwner(f"{self.name!r} is no longer served here")
+            network = await self._loaded()
+            return await self._daemon.threads.run(lambda: look(network))
+
+    async def close(self, reason: str) -> None:
+        """Finishes the batch in hand, and lets go of the other jobs."""
+        self._closing.set()
+        if self.worker:
+            await asyncio.wait([self.worker])
+        async with self.turn:
+            if self._timer:
+                self._timer.stop()
+            self._let_go(reason, everything=True)
+
+    def forget(self) -> None:
+        """Starts afresh, after the network was deleted from the store. The caller holds `turn`."""
+        self._network = self.state = self._doubt = None
+        self.empty = True
+        if self._timer:
+            self._timer.reset()
+
+    async def _work(self) -> None:
+        backoff = Backoff()
+        try:
+            while not self._closing.is_set():
+                try:
+                    await self._take_turn()
+                except NotOwner as error:
+                    self._closing.set()
+                    self._daemon.lost(self.name, str(error))
+                except Exception as error:
+                    self._fail(error)
+                    with contextlib.suppress(TimeoutError):
+                        await asyncio.wait_for(self._closing.wait(), backoff.pause())
+                else:
+                    if not self.jobs:
+                        break
+        finally:
+            self.worker = None
+            self._daemon.retire(self)
+
+    async def _take_turn(self) -> None:
+        async with self.turn:
+            network = await self._loaded()
+            before = self.state
+            jobs, outcomes = await self._settle_doubt(network) or await self._process(network)
+            made = [outcome for outcome in outcomes if outcome]
+            for outcome in made:
+                if isinstance(outcome.message, Result):
+                    self._daemon.feed.put(outcome)
+        if self.fault and (self.state is not before or not jobs):
+            self.fault = None
+            log.info("the store works again", network=self.name)
+        if made:
+            changed = self.state if any(outcome.stored for outcome in made) else None
+            await self._daemon.outlet.send(changed, self.name, made)
+        for job, reply in zip(jobs, outcomes, strict=False):
+            self._remove(self.jobs.popleft())
+            job.done(reply)
+        if self._timer:
+            self._timer.arm()
+
+    async def _process(self, network: Network) -> tuple[Sequence[Job], Sequence[Outcome | None]]:
+        if not self.jobs:
+            return (), ()
+        job, limits = self.jobs[0], self._daemon.settings.limits
+        if job.kind == "query":
+            return [job], [await self._daemon.threads.run(lambda: self._answer(network, job))]
+        if not network.seq and not self._daemon.admit(self.name):
+            why = f"{self.name!r} would be past the limit of {limits.networks:,} networks"
+            return [job], [replies.refusal(job, why, "network")]
+        batch = await self._prepare()
+        self._network = None  # until the store has caught up with it
+        try:
+            state = await self._daemon.threads.run(lambda: self._decide(network, batch))
+        except Exception as error:
+            culprit = batch.jobs[min(len(batch.outcomes), len(batch.jobs) - 1)]
+            if culprit.crash:
+                raise
+            culprit.crash = self._blame(error)
+            return (), ()
+        if batch.commit:
+            await self._commit(batch, batch.commit)
+            self.state, self.empty = state, False
+        self._network = network
+        for outcome, seconds in zip(batch.outcomes, batch.seconds, strict=True):
+            if outcome and isinstance(outcome.message, Result):
+                self._daemon.decided(outcome.message, seconds)
+        return batch.jobs, batch.outcomes
+
+    async def _prepare(self) -> Batch:
+        jobs: list[Job] = []
+        size = 0
+        for job in islice(self.jobs, _BATCH_PACKS):
+            if jobs and (job.kind == "query" or size + len(job.payload) > _BATCH_BYTES):
+                break
+            jobs.append(job)
+            size += len(job.payload)
+        batch = Batch(self.name, jobs, self._daemon.settings.limits)
+        if size <= _DECODED_ON_THE_LOOP_BYTES:
+            batch.decode()
+        else:
+            await self._daemon.threads.run(batch.decode)
+        await batch.recall(self._daemon.store)
+        return batch
+
+    def _decide(self, network: Network, batch: Batch) -> State:
+        batch.decide(network, self._timer.review if self._timer else None)
+        if self._timer:
+            self._timer.look(network)
+        return network.state()
+
+    def _answer(self, network: Network, job: Job) -> Outcome:
+        try:
+            return replies.answer(network, job.payload, self._daemon.settings.limits)
+        except Exception as error:
+            self._network = None
+            return replies.refusal(job, self._blame(error))
+
+    def _blame(self, error: Exception) -> str:
+        log.error("the engine failed: please report this", network=self.name, exc_info=error)
+        return f"planwatch failed on this ({type(error).__name__}) and changed nothing: see its log"
+
+    async def _commit(self, batch: Batch, commit: Commit) -> None:
+        began, self._doubt = time.perf_counter(), batch
+        await self._daemon.store.commit(commit)
+        self._doubt = None
+        self._daemon.meter.committed(len(commit.entries), time.perf_counter() - began)
+
+    async def _settle_doubt(self, network: Network) -> tuple[Sequence[Job], Sequence[Outcome | None]] | None:
+        """A commit that raised may have been kept. Its jobs are then finished, not applied a second time."""
+        batch = self._doubt
+        if batch is None or batch.commit is None:
+            return None
+        last = batch.commit.entries[-1]
+        kept = network.seq == last.seq and await self._daemon.store.entries(self.name, last.seq - 1, 1) == [
+            last
+        ]
+        self._doubt = None
+        if not kept:
+            return None
+        self.fault = None
+        waiting = set(islice(self.jobs, len(batch.outcomes)))
+        pairs = [pair for pair in zip(batch.jobs, batch.outcomes, strict=False) if pair[0] in waiting]
+        return [job for job, _ in pairs], [outcome for _, outcome in pairs]
+
+    async def _loaded(self) -> Network:
+        if self._network is None:
+            rows, settings = await self._daemon.store.rows(self.name), self._daemon.settings
+
+            def load() -> tuple[Network, State]:
+                network = persistence.load(
+                    self.name,
+                    rows,
+                    limits=replace(settings.limits, pack_ids=0),  # the store remembers them
+                    search_budget=settings.search_budget,
+                    timezone=settings.timezone,
+                )
+                if self._timer:
+                    self._timer.begin(network)
+                return network, network.state()
+
+            self._network, state = await self._daemon.threads.run(load)
+            self.empty = not state.seq
+            if state.seq and (self.state is None or state.seq != self.state.seq):
+                self.state = state
+                self._daemon.opened(state)
+        return self._network
+
+    def _fail(self, error: Exception) -> None:
+        fault = str(error) if isinstance(error, StoreError) else f"cannot serve {self.name!r}: {error!r}"
+        if fault != self.fault:
+            trace = None if isinstance(error, StoreError) else error
+            log.error(
+                "the store failed; packs wait until it works", network=self.name, cause=fault, exc_info=trace
+            )
+        self.fault = fault
+        self._let_go(fault, everything=False)
+
+    def _let_go(self, reason: str, *, everything: bool) -> None:
+        jobs, self.jobs = self.jobs, deque()
+        for job in jobs:
+            if not (job.failed or everything):
+                self.jobs.append(job)
+                continue
+            self._remove(job)
+            if job.failed:
+                job.failed(reason)
+
+    def _remove(self, job: Job) -> None:
+        self.weight -= job.weight
+        self._daemon.count(job, -1)

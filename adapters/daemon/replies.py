@@ -1,0 +1,62 @@
+"""Answers to queries, and the replies to messages that never reach a network."""
+
+from __future__ import annotations
+
+from msgspec import DecodeError, Struct, json
+from msgspec.structs import replace
+
+from adapters.daemon.jobs import Job, Outcome
+from monitor import InvalidInput, Limits, Network, codec
+from monitor.hints import show
+from monitor.messages import VERSION, Answer, Error, Result
+
+_LONGEST_ECHO = 1024  # characters of an id or a name that is itself past the limit
+
+
+class _Addressed(Struct):
+    id: str | None = None
+
+
+def outcome(message: Result | Answer, stored: int = 0) -> Outcome:
+    return Outcome(message, codec.encode(message), stored)
+
+
+def id_of(payload: bytes) -> str | None:
+    """The id of a message that is not to be decoded, so that its sender can match the reply."""
+    try:
+        found = json.decode(payload, type=_Addressed).id
+    except (DecodeError, UnicodeError, RecursionError):
+        return None
+    return found if found is None or len(found) <= _LONGEST_ECHO else None
+
+
+def refusal(job: Job, message: str, path: str = "", *, retry: bool = False) -> Outcome:
+    error, network = Error(message, path, retry=retry), job.network[:_LONGEST_ECHO]
+    if job.kind == "query":
+        return outcome(Answer(VERSION, network, id_of(job.payload), 0, error=error))
+    return outcome(Result(VERSION, network, id_of(job.payload), None, "invalid", False, {}, error=error))
+
+
+def name_fault(network: str, limits: Limits) -> str | None:
+    """Why this cannot be a network's name."""
+    if not network:
+        return "a network's name cannot be empty"
+    if len(network) > limits.name_length:
+        return f"the network's name is past the limit of {limits.name_length:,} characters for a name"
+    if network.encode(errors="replace").decode() != network:
+        return "the network's name is not valid Unicode"
+    return None
+
+
+def answer(network: Network, payload: bytes, limits: Limits) -> Outcome:
+    try:
+        query = codec.decode_query(payload, limits)
+        if not network.seq:
+            raise InvalidInput(f"there is no network {show(network.name)}: no pack has reached it", "network")
+    except InvalidInput as error:
+        path = error.path[:_LONGEST_ECHO].encode(errors="backslashreplace").decode()
+        return outcome(
+            Answer(VERSION, network.name, id_of(payload), network.seq, error=Error(error.message, path))
+        )
+    reply = network.query(query)
+    return outcome(replace(reply, id=id_of(payload)) if reply.error and reply.id is None else reply)

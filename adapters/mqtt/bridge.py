@@ -1,0 +1,236 @@
+"""The daemon's side of MQTT: a source and the outlet, over a connection that is kept up forever."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+from collections import OrderedDict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import structlog
+from msgspec import Struct, json
+
+from adapters.backoff import Backoff
+from adapters.daemon.core import Daemon
+from adapters.daemon.gateway import Unavailable
+from adapters.daemon.jobs import Outcome
+from adapters.mqtt.broker import Broker, BrokerError
+from adapters.mqtt.intake import Intake
+from adapters.mqtt.link import Link, Message, connect
+from adapters.mqtt.parts import DEFAULT_MESSAGE_BYTES
+from adapters.mqtt.retained import Retained
+from adapters.mqtt.sender import Sender
+from adapters.mqtt.sweep import sweep
+from adapters.mqtt.topics import OFFLINE, ONLINE
+from adapters.store.base import StoreError, read_history
+from monitor import Result
+from monitor.messages import State
+
+log = structlog.get_logger()
+
+_STABLE_SECONDS = 5  # a connection that lasted this long earns a quick retry
+_FAREWELL_SECONDS = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Publishing:
+    """`session` is the client id under which the broker keeps packs for an absent daemon; None keeps none."""
+
+    session: str | None = None
+    message_bytes: int = DEFAULT_MESSAGE_BYTES
+    domains: bool = True
+
+
+class _Connection(NamedTuple):
+    link: Link
+    sender: Sender
+    retained: Retained
+
+
+class _Forgotten(Struct):
+    forgotten: list[str] = []
+
+
+class Bridge:
+    """Run `run` as a task. To stop: stop the daemon, await `say_goodbye`, then cancel the task."""
+
+    def __init__(
+        self, daemon: Daemon, broker: Broker, publishing: Publishing, intake: Intake | None = None
+    ) -> None:
+        self.online = asyncio.Event()
+        self._daemon = daemon
+        self._broker = broker
+        self._topics = broker.topics
+        self._publishing = publishing
+        self._intake = intake or Intake(self._topics, daemon.offer)
+        self._connection: _Connection | None = None
+        self._to_restate: OrderedDict[str, None] = OrderedDict()
+        self._to_sweep: set[str] = set()
+        self._stirred = asyncio.Event()
+        self._status: asyncio.Queue[bytes] = asyncio.Queue()
+        self._leaving = False
+        daemon.faults["broker"] = f"not yet connected to {broker}"
+
+    # The outlet.
+
+    def opened(self, state: State) -> None:
+        self._restate_soon(state.network)
+
+    async def send(self, state: State | None, network: str, outcomes: Sequence[Outcome]) -> None:
+        if (connection := self._connection) is None:
+            return
+        try:
+            await connection.sender.send(network, outcomes)
+        except BrokerError as error:
+            connection.link.abandon(str(error))
+        except StoreError as error:
+            log.error("cannot read the results that are still to be sent", network=network, cause=str(error))
+            self._restate_soon(network)
+        if state and network not in self._to_sweep:
+            stored = (each.message for each in outcomes if each.stored and isinstance(each.message, Result))
+            connection.retained.change(state, stored)
+
+    def closed(self, network: str, *, dropped: bool) -> None:
+        self._to_restate.pop(network, None)
+        if self._connection:
+            self._connection.sender.close(network)
+            self._connection.retained.close(network)
+        if dropped:
+            self._to_sweep.add(network)
+            self._restate_soon(network)
+
+    # The connection.
+
+    async def run(self) -> None:
+        loop, backoff, reported = asyncio.get_running_loop(), Backoff(), None
+        while not self._leaving:
+            began = loop.time()
+            try:
+                await self._connect_and_serve()
+            except* BrokerError as errors:
+                cause = self._daemon.faults["broker"] = str(errors.exceptions[0])
+            if self.online.is_set() or cause != reported:
+                log.warning("no broker; trying again until there is", cause=cause)
+            if self.online.is_set() and loop.time() - began > _STABLE_SECONDS:
+                backoff.reset()
+            self.online.clear()
+            reported = cause
+            await asyncio.sleep(backoff.pause())
+
+    async def say_goodbye(self) -> None:
+        """Publishes `offline`. If the broker does not take it in time, its copy of the will does the job."""
+        self._leaving = True
+        if (connection := self._connection) is None:
+            return
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(connection.retained.settled(), _FAREWELL_SECONDS / 2)
+        try:
+            async with asyncio.timeout(_FAREWELL_SECONDS):
+                await connection.link.publish(self._topics.status, OFFLINE, retain=True)
+                await connection.link.drain()
+        except (TimeoutError, BrokerError):
+            connection.link.abandon("the daemon is stopping")
+
+    def hurry(self) -> None:
+        """Gives up a broker that is holding up the daemon's stop. The store has what it has not."""
+        self._leaving = True
+        if self._connection and self._connection.link.full:
+            self._connection.link.abandon("the daemon is stopping")
+
+    async def _connect_and_serve(self) -> None:
+        store, size = self._daemon.store, self._publishing.message_bytes
+        will = self._topics.status, OFFLINE
+        async with connect(self._broker, self._receive, session=self._publishing.session, will=will) as link:
+            retained = Retained(link, self._topics, store, size, domains=self._publishing.domains)
+            connection = _Connection(link, Sender(link, self._topics, store, size), retained)
+            self._connection = connection
+            try:
+                await link.subscribe(*self._intake.filters, self._topics.status)
+                for network in [*self._to_sweep, *(state.network for state in await self._daemon.states())]:
+                    self._restate_soon(network)
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(self._stay_online(link))
+                    tasks.create_task(self._send_refusals(connection.sender))
+                    tasks.create_task(self._restate_all(connection))
+                    tasks.create_task(retained.run())
+                    await link.hold()
+            finally:
+                self._connection = None
+
+    def _receive(self, link: Link, message: Message) -> None:
+        if message.topic != self._topics.status:
+            self._intake.receive(link, message)
+            return
+        link.acknowledge(message.number)
+        if not message.retained:
+            self._status.put_nowait(message.payload)
+
+    async def _stay_online(self, link: Link) -> None:
+        """Says `online`, and again if the will of an earlier connection arrives late and says otherwise."""
+        await link.publish(self._topics.status, ONLINE, retain=True)
+        await link.drain()
+        self._daemon.faults.pop("broker", None)
+        self.online.set()
+        log.info("online", broker=str(self._broker), prefix=self._broker.prefix)
+        try:
+            status = await asyncio.wait_for(self._status.get(), self._broker.keepalive)
+        except TimeoutError:  # MQTT 3.1.1 confirms even a message that it refuses
+            log.warning("the broker did not pass on our own status: check its ACL", topic=self._topics.status)
+            status = ONLINE
+        while True:
+            if status != ONLINE and not self._leaving:
+                await link.publish(self._topics.status, ONLINE, retain=True)
+            status = await self._status.get()
+
+    async def _send_refusals(self, sender: Sender) -> None:
+        while True:
+            level, outcome, job = await self._intake.refusals.get()
+            try:
+                await sender.send_loose(level, outcome)
+            finally:
+                job.done(outcome)
+
+    def _restate_soon(self, network: str) -> None:
+        self._to_restate[network] = None
+        self._stirred.set()
+
+    async def _restate_all(self, connection: _Connection) -> None:
+        while True:
+            self._stirred.clear()
+            while self._to_restate:
+                network, _ = self._to_restate.popitem(last=False)
+                try:
+                    await self._restate(connection, network)
+                except (StoreError, Unavailable):  # the lane reports it
+                    if self._daemon.state(network):
+                        self._to_restate[network] = None
+                    await asyncio.sleep(1)
+            await self._stirred.wait()
+
+    async def _restate(self, connection: _Connection, network: str) -> None:
+        """Sends the results that the broker lacks, then retains the whole network."""
+        if network in self._to_sweep:
+            try:
+                await sweep(self._broker, network)
+            except BrokerError as error:
+                if not connection.link.alive:
+                    raise
+                log.error("cannot clear the retained topics", network=network, cause=str(error))
+            self._to_sweep.remove(network)
+        if (known := self._daemon.state(network)) is None:
+            return
+        await connection.sender.catch_up(network, known.seq)
+        store, wanted, forgotten = self._daemon.store, connection.retained.domains, []
+        if wanted:
+            async for entry in read_history(
+                store, network, (await store.progress(network)).cleared, known.seq
+            ):
+                if b'"forgotten"' in entry.result:
+                    forgotten += json.decode(entry.result, type=_Forgotten).forgotten
+        state, domains = await self._daemon.read(
+            network, lambda it: (it.state(), it.domains() if wanted else {})
+        )
+        if state.seq and network not in self._to_sweep:
+            connection.retained.restate(state, domains, forgotten)

@@ -1,0 +1,145 @@
+"""The retained `state` and `domains` topics. The latest value wins, and results go first."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections import OrderedDict
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from adapters.mqtt.link import Link
+from adapters.mqtt.topics import Topics
+from adapters.store.base import Store
+from monitor import Result, TimeSet, codec
+from monitor.messages import State
+
+_CHUNK = 32  # messages between two waits for the broker: the most that a result can find ahead of it
+_PAUSE_SECONDS = 0.02  # between chunks, while results are flowing
+
+
+class _Backlog:
+    """What one network has yet to retain. It never holds more than the network and the broker do."""
+
+    def __init__(self) -> None:
+        self.state: State | None = None
+        self.restated = False  # until then, what the broker holds is unknown
+        self.seq = 0
+        self.domains: OrderedDict[str, tuple[TimeSet, int]] = OrderedDict()
+        self.forgotten: OrderedDict[str, int] = OrderedDict()
+        self.at_broker: set[str] = set()
+
+    def __bool__(self) -> bool:
+        return bool(self.state or self.domains or self.forgotten)
+
+
+class Retained:
+    """Keeps one connection's retained topics up to date."""
+
+    def __init__(
+        self, link: Link, topics: Topics, store: Store, message_bytes: int, *, domains: bool
+    ) -> None:
+        self.domains = domains
+        self._link = link
+        self._topics = topics
+        self._store = store
+        self._message_bytes = message_bytes
+        self._backlogs: dict[str, _Backlog] = {}
+        self._due: OrderedDict[str, None] = OrderedDict()
+        self._stirred = asyncio.Event()
+        self._idle = asyncio.Event()
+        self._last_result = 0.0
+
+    def restate(self, state: State, domains: dict[str, TimeSet], forgotten: Iterable[str]) -> None:
+        """Retains a whole network, and clears the forgotten variables that the broker may still hold."""
+        backlog = self._backlog(state.network)
+        backlog.state, backlog.seq, backlog.restated = state, state.seq, True
+        stale = [variable for variable in (*forgotten, *backlog.forgotten) if variable not in domains]
+        backlog.forgotten = OrderedDict.fromkeys(stale, 0)
+        backlog.domains = OrderedDict((variable, (domain, state.seq)) for variable, domain in domains.items())
+        backlog.at_broker = set(domains)
+
+    def change(self, state: State, results: Iterable[Result]) -> None:
+        backlog = self._backlog(state.network)
+        backlog.state, backlog.seq = state, state.seq
+        self._last_result = time.monotonic()
+        for result in results if self.domains else ():
+            seq = result.seq or 0
+            backlog.restated = backlog.restated or seq == 1
+            for variable in result.forgotten:
+                backlog.domains.pop(variable, None)
+                if variable in backlog.at_broker or not backlog.restated:
+                    backlog.at_broker.discard(variable)
+                    backlog.forgotten.setdefault(variable, seq)
+            for variable, domain in result.domains.items():
+                backlog.domains[variable] = domain, seq
+
+    def close(self, network: str) -> None:
+        self._backlogs.pop(network, None)
+        self._due.pop(network, None)
+
+    async def settled(self) -> None:
+        """Waits until all that was noted is at the broker."""
+        await self._idle.wait()
+
+    async def run(self) -> None:
+        while True:
+            if not self._due:
+                self._idle.set()
+                self._stirred.clear()
+                await self._stirred.wait()
+            await self._publish_chunk()
+            if time.monotonic() - self._last_result < _PAUSE_SECONDS:
+                await asyncio.sleep(_PAUSE_SECONDS)
+
+    def _backlog(self, network: str) -> _Backlog:
+        self._due[network] = None
+        self._idle.clear()
+        self._stirred.set()
+        if network not in self._backlogs:
+            self._backlogs[network] = _Backlog()
+        return self._backlogs[network]
+
+    async def _publish_chunk(self) -> None:
+        """The networks take turns."""
+        messages: list[tuple[str, bytes]] = []
+        cleared = []
+        while self._due and len(messages) < _CHUNK:
+            network, _ = self._due.popitem(last=False)
+            backlog = self._backlogs[network]
+            messages += self._take(network, backlog, _CHUNK - len(messages))
+            oldest = next(iter(backlog.forgotten.values()), backlog.seq + 1)
+            cleared.append((network, backlog, oldest - 1))
+            if backlog:
+                self._due[network] = None
+        for topic, payload in messages:
+            await self._link.publish(topic, payload, retain=True)
+        await self._link.drain()
+        for network, backlog, seq in cleared:
+            if self._backlogs.get(network) is backlog and backlog.restated:
+                self._store.advance(network, cleared=seq)
+
+    def _take(self, network: str, backlog: _Backlog, most: int) -> list[tuple[str, bytes]]:
+        messages = []
+        if backlog.state:
+            messages.append((self._topics.of(network, "state"), self._encode_state(backlog.state)))
+            backlog.state = None
+        while backlog.forgotten and len(messages) < most:
+            variable, _ = backlog.forgotten.popitem(last=False)
+            messages.append((self._topics.domain(network, variable), b""))
+        while backlog.domains and len(messages) < most:
+            variable, (domain, seq) = backlog.domains.popitem(last=False)
+            backlog.at_broker.add(variable)
+            payload = b'%s,"seq":%d}' % (codec.encode(domain)[:-1], seq)
+            messages.append((self._topics.domain(network, variable), payload))
+        return messages
+
+    def _encode_state(self, state: State) -> bytes:
+        """Violations that do not fit in a message are left out and counted. A snapshot has them all."""
+        payload, kept = codec.encode(state), len(state.violations)
+        while len(payload) > self._message_bytes and kept:
+            kept //= 2
+            brief = codec.encode(replace(state, violations=state.violations[:kept]))
+            payload = b'%s,"more_violations":%d}' % (brief[:-1], len(state.violations) - kept)
+        return payload

@@ -1,0 +1,92 @@
+"""Results and answers over one connection, with each network's results in `seq` order and none skipped."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable, Sequence
+
+import structlog
+
+from adapters.daemon.jobs import Outcome
+from adapters.mqtt import parts
+from adapters.mqtt.link import Link
+from adapters.mqtt.topics import Topics, to_level
+from adapters.store.base import Store, read_history
+from monitor import Result
+
+log = structlog.get_logger()
+
+
+class _Cursor:
+    """How far a network's results have gone out. None until the store has been asked."""
+
+    def __init__(self) -> None:
+        self.seq: int | None = None
+        self.turn = asyncio.Lock()
+        self.closed = False
+
+
+class Sender:
+    """The store is the outbox: what an earlier connection or process did not get confirmed is read there."""
+
+    def __init__(self, link: Link, topics: Topics, store: Store, message_bytes: int) -> None:
+        self._link = link
+        self._topics = topics
+        self._store = store
+        self._message_bytes = message_bytes
+        self._cursors: dict[str, _Cursor] = {}
+
+    async def send(self, network: str, outcomes: Sequence[Outcome]) -> None:
+        first = next((outcome.stored for outcome in outcomes if outcome.stored), 0)
+        cursor = self._cursor(network) if first else self._cursors.get(network) or _Cursor()
+        async with cursor.turn:
+            if first:
+                await self._send_stored(network, cursor, first - 1)
+            for outcome in outcomes:
+                if not outcome.stored:
+                    await self.send_loose(to_level(network), outcome)
+                elif outcome.stored > (cursor.seq or 0):
+                    await self._send_result(network, cursor, outcome.stored, outcome.data)
+
+    async def send_loose(self, level: str, outcome: Outcome) -> None:
+        """Sends an outcome that has no place in the order of `seq`."""
+        topic = self._topics.at(level, "results" if isinstance(outcome.message, Result) else "answers")
+        await self._publish(topic, outcome.data, None)
+
+    async def catch_up(self, network: str, seq: int) -> None:
+        cursor = self._cursor(network)
+        async with cursor.turn:
+            await self._send_stored(network, cursor, seq)
+
+    def close(self, network: str) -> None:
+        if cursor := self._cursors.pop(network, None):
+            cursor.closed = True
+
+    def _cursor(self, network: str) -> _Cursor:
+        if network not in self._cursors:
+            self._cursors[network] = _Cursor()
+        return self._cursors[network]
+
+    async def _send_stored(self, network: str, cursor: _Cursor, last: int) -> None:
+        if cursor.seq is None:
+            cursor.seq = (await self._store.progress(network)).sent if last else 0
+        async for entry in read_history(self._store, network, cursor.seq, last):
+            if entry.seq > cursor.seq + 1:
+                missed = f"{cursor.seq + 1}-{entry.seq - 1}"
+                log.warning("results were trimmed before they could be sent", network=network, seq=missed)
+            await self._send_result(network, cursor, entry.seq, entry.result)
+
+    async def _send_result(self, network: str, cursor: _Cursor, seq: int, data: bytes) -> None:
+        def confirmed() -> None:
+            if not cursor.closed:
+                self._store.advance(network, sent=seq)
+
+        await self._publish(self._topics.of(network, "results"), data, confirmed)
+        cursor.seq = seq
+
+    async def _publish(self, topic: str, data: bytes, confirmed: Callable[[], None] | None) -> None:
+        if len(data) > self._message_bytes:
+            *leading, data = await asyncio.to_thread(parts.split, data, self._message_bytes)
+            for part in leading:
+                await self._link.publish(topic, part)
+        await self._link.publish(topic, data, confirmed=confirmed)

@@ -1,0 +1,1 @@
+"""Where networks are kept: the `Store` protocol, and SQLite for a single machine."""

@@ -1,0 +1,108 @@
+"""What the daemon needs of a store. `tests/support/store_contract.py` checks an implementation."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import AsyncIterator, Collection, Iterable, Mapping, Sequence
+from typing import Protocol
+
+from msgspec import Struct
+
+from adapters.daemon.settings import DEFAULT_HISTORY_BYTES
+from monitor.limits import Limits
+from monitor.messages import Status
+
+
+class StoreError(Exception):
+    """The store cannot do what was asked. The message says why. A failed commit may yet have been kept."""
+
+
+class NotOwner(StoreError):
+    """Another daemon has taken the network over, so this one must let go of it."""
+
+
+class Retention(Struct, frozen=True, kw_only=True):
+    """How much is kept per network: the latest pack ids, and the latest entries that fit in the bytes."""
+
+    pack_ids: int = Limits().pack_ids
+    history_bytes: int = DEFAULT_HISTORY_BYTES
+
+
+class Entry(Struct, frozen=True, gc=False):
+    """A pack that took a `seq`, and its result, both as JSON."""
+
+    seq: int
+    pack: bytes
+    result: bytes
+
+
+class Receipt(Struct, frozen=True, gc=False):
+    """What is remembered of a pack id. It outlives the entry that holds the whole result."""
+
+    fingerprint: bytes
+    seq: int
+    status: Status
+    minimal: bool
+
+
+class Commit(Struct, frozen=True):
+    """Consecutive packs of one network: their entries, their receipts by pack id, and their effect.
+
+    `rows` are those of `monitor.persistence`; None deletes one.
+    """
+
+    network: str
+    entries: Sequence[Entry]
+    receipts: Mapping[str, Receipt]
+    rows: Mapping[str, bytes | None]
+
+
+class Progress(Struct, frozen=True):
+    """The last `seq` whose result the broker has, and the last whose forgotten variables it has cleared."""
+
+    sent: int = 0
+    cleared: int = 0
+
+
+class Store(Protocol):
+    """Any call may raise `StoreError`. An unknown network reads as an empty one.
+
+    A network has one commit under way at a time; commits of different networks overlap.
+    """
+
+    async def names(self) -> list[str]:
+        """The networks that this daemon is to serve from the start."""
+
+    async def rows(self, network: str) -> Iterable[tuple[str, bytes]]:
+        """The network as of its last commit, in any order. It is iterated once, in another thread."""
+
+    async def receipts(self, network: str, ids: Collection[str]) -> dict[str, Receipt]:
+        """The receipts of those ids that are remembered."""
+
+    async def entries(self, network: str, after: int, limit: int) -> list[Entry]:
+        """The oldest kept entries past `after`, in order: at most `limit`, and none only if none are kept."""
+
+    async def commit(self, commit: Commit) -> None:
+        """Keeps all of it or none, and returns once a power cut could not undo it.
+
+        It is refused unless its first entry follows the network's last. Its own entries are never trimmed.
+        """
+
+    async def progress(self, network: str) -> Progress:
+        """What `advance` was last told, or after a crash something earlier."""
+
+    def advance(self, network: str, *, sent: int = 0, cleared: int = 0) -> None:
+        """Raises the network's progress. It is written when convenient: losing it only repeats messages."""
+
+    async def drop(self, network: str) -> None:
+        """Deletes all that is kept of the network."""
+
+
+async def read_history(store: Store, network: str, after: int, last: int) -> AsyncIterator[Entry]:
+    """The kept entries from `after + 1` to `last`."""
+    while after < last and (page := await store.entries(network, after, min(last - after, 256))):
+        for entry in page:
+            if entry.seq <= last:
+                yield entry
+        after = page[-1].seq
+        await asyncio.sleep(0)  # a store may answer without ever letting the loop run
