@@ -100,6 +100,11 @@ def violation_lines(violations: Iterable[Violation], timezone: tzinfo | None = N
         yield from indent(conflict_lines(violation.conflict, timezone))
 
 
+def warning_lines(warnings: Iterable[str]) -> Iterator[str]:
+    """One line for each warning."""
+    return (click.style("warning: ", fg="yellow") + printable(warning) for warning in warnings)
+
+
 def error_text(error: Error) -> str:
     """`line 3, add[2].max: what is wrong`."""
     places = ([] if error.line is None else [f"line {error.line}"]) + ([error.path] if error.path else [])
@@ -146,8 +151,7 @@ def _details(result: Result, timezone: tzinfo | None, most: int | None) -> Itera
     ):
         if names:
             yield f"{label}: {_names(names)}"
-    for warning in result.warnings:
-        yield click.style("warning: ", fg="yellow") + printable(warning)
+    yield from warning_lines(result.warnings)
     if result.connectivity and result.connectivity.floating:
         yield f"floating: {count(result.connectivity.floating, 'variable')} with no path to or from X0"
     yield from domain_lines(result.domains, timezone, observed=result.observed or (), most=most)

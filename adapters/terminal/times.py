@@ -40,7 +40,7 @@ def time_text(value: Number, timezone: tzinfo | None = None) -> str:
     if ticks is None:
         return number_text(value)
     text = moment(value, ticks, timezone).isoformat(sep=" ")
-    fraction = number_text(Decimal(value % ticks) / ticks)[1:]
+    fraction = number_text(Decimal(value) % ticks / ticks)[1:]
     return text[:19] + fraction + text[19:].replace("+00:00", "Z")
 
 

@@ -1,0 +1,64 @@
+"""The formats by name, and the way from a file's name to its packs."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import scenarios
+from adapters.formats.base import Entry, ReadError, ReadOptions
+
+if TYPE_CHECKING:
+    from adapters.formats.source import Source
+
+# The module and function of each reader. They are imported when needed: some of their libraries start slowly.
+FORMATS = {
+    "jsonl": ("packs", "read_lines"),
+    "json": ("packs", "read_document"),
+    "yaml": ("yamlpacks", "read"),
+    "csv": ("delimited", "read"),
+    "tsv": ("delimited", "read"),
+    "xlsx": ("workbook", "read"),
+    "rcpsp": ("rcpsp", "read"),
+    "jsplib": ("jsplib", "read"),
+    "heatlab": ("heatlab", "read"),
+    "graphml": ("graphml", "read"),
+    "pesp": ("pesp", "read"),
+}
+_TABLES = ("csv", "tsv", "xlsx")
+# Options that change the plan, and so must never be passed over in silence.
+_ONLY_FOR = {"deadline": ("jsplib", "rcpsp", *_TABLES), "start": _TABLES, "timetable": ("pesp",)}
+
+
+def open_source(name: str | os.PathLike[str], options: ReadOptions) -> Source:
+    """Open a path, `-`, or, where there is no such file, the bundled scenario of that name."""
+    from adapters.formats.source import Source
+    from monitor.hints import suggest
+
+    text = os.fspath(name)
+    bundled = None if os.path.isfile(text) else scenarios.find(text)
+    if bundled is None and name != "-" and not os.path.lexists(text):
+        hint = suggest(os.path.basename(text), scenarios.names())
+        raise ReadError(f"There is no file or bundled scenario called {text!r}.{hint}")
+    return Source(bundled or name, options)
+
+
+def read_entries(source: Source) -> Iterator[Entry]:
+    """Each pack of the source, or what is wrong with it. A fault of the whole file is the last entry."""
+    from adapters.formats.detect import detect
+
+    try:
+        name = source.options.format or detect(source)
+        if name not in FORMATS:
+            raise ReadError(f"There is no format {name!r}. Choose from {', '.join(FORMATS)}.")
+        if source.is_folder and name != "pesp":
+            raise ReadError(f"{source.path} is a folder, not a {name} file.")
+        for option, formats in _ONLY_FOR.items():
+            if getattr(source.options, option) and name not in formats:
+                raise ReadError(f"--{option} has no meaning for a {name} file.")
+        module, function = FORMATS[name]
+        yield from getattr(importlib.import_module(f"adapters.formats.{module}"), function)(source)
+    except ReadError as error:
+        yield Entry(error, error.line)

@@ -1,0 +1,74 @@
+"""Replay in this process."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import tzinfo
+
+from msgspec.structs import replace
+
+from adapters.formats.base import Entry
+from adapters.replay.pacing import Pacer
+from monitor import InvalidInput, Limits, Network, Pack, Result
+from monitor.codec import invalid_result, rejected
+
+
+@dataclass(frozen=True)
+class Setup:
+    """How networks are made. `network` is the one for packs that name none."""
+
+    network: str
+    limits: Limits
+    search_budget: int
+    timezone: tzinfo | None
+
+    def network_of(self, entry: Entry) -> str:
+        """Where an entry goes. A name that cannot be one is left for the default network to refuse."""
+        name = entry.network
+        usable = isinstance(name, str) and 0 < len(name) <= self.limits.name_length
+        return name if name and usable and name.encode(errors="replace").decode() == name else self.network
+
+    def require_room(self, existing: int) -> None:
+        """Raise InvalidInput unless one more network is allowed."""
+        if existing >= self.limits.networks:
+            raise InvalidInput(
+                f"a new network is past the limit of {self.limits.networks:,} networks", "network"
+            )
+
+    def create(self, name: str) -> Network:
+        """A new network."""
+        return Network(name, limits=self.limits, search_budget=self.search_budget, timezone=self.timezone)
+
+
+def located(result: Result, entry: Entry) -> Result:
+    """The result, its error pointing at the line of the file."""
+    if result.error is None:
+        return result
+    return replace(result, error=replace(result.error, line=entry.line_of(result.error.path)))
+
+
+def refusal(network: str, error: InvalidInput, entry: Entry) -> Result:
+    """The `invalid` result of an entry that reaches no network."""
+    if isinstance(entry.pack, Pack):
+        return located(rejected(network, entry.pack, error), entry)
+    return located(invalid_result(network, error), entry)
+
+
+def replay(entries: Iterable[Entry], setup: Setup, pacer: Pacer) -> Iterator[Result]:
+    """One result per entry, in order."""
+    networks: dict[str, Network] = {}
+    for entry in entries:
+        name = setup.network_of(entry)
+        try:
+            pack = entry.require()
+            if name not in networks:
+                setup.require_room(len(networks))
+                networks[name] = setup.create(name)
+        except InvalidInput as error:
+            yield refusal(name, error, entry)
+            continue
+        if delay := pacer.delay(pack):
+            time.sleep(delay)
+        yield located(networks[name].apply(pack), entry)
