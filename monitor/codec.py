@@ -24,7 +24,7 @@ _AnswerHead = msgspec.defstruct(
 )
 _ENCODER = msgspec.json.Encoder(decimal_format="number")
 _REPLY_DECODER = msgspec.json.Decoder(float_hook=Decimal)
-_ATTRIBUTES = {
+_ATTRIBUTES: dict[type, dict[str, str]] = {
     kind: dict(zip(kind.__struct_encode_fields__, kind.__struct_fields__, strict=True))
     for kind in (Pack, Constraint, Query)
 }
@@ -90,7 +90,7 @@ def invalid_result(network: str, error: InvalidInput, line: int | None = None) -
 
 
 def parse_json(data: bytes | str, limits: Limits = _DEFAULT_LIMITS) -> Any:
-    """One JSON value, with exact Decimals. A repeated key is refused, since one of its values would be lost."""
+    """One JSON value, with exact Decimals. A repeated key is refused: one of its values would be lost."""
     size = len(data.encode(errors="replace") if isinstance(data, str) else data)
     if size > limits.pack_bytes:
         raise InvalidInput(f"{size:,} bytes are past the limit of {limits.pack_bytes:,} bytes for a pack")

@@ -15,6 +15,7 @@ from monitor.spans import INFINITE
 
 _MOST_STEPS = 256
 _MOST_NAMED = 6
+_FACTS = {"observation": "observed", "clock": "still unreported"}
 _UNIX_SECONDS = (10**9, 10**10)  # from 2001 to 2286
 
 
@@ -145,11 +146,7 @@ def _listed(steps: list[Step]) -> str:
     ids = [repr(id) for id in dict.fromkeys(step.id for step in steps) if id is not None]
     if len(ids) > _MOST_NAMED:
         ids[_MOST_NAMED - 1 :] = [f"{len(ids) - _MOST_NAMED + 1:,} more constraints"]
-    facts = [
-        f"{step.to!r} {'observed' if step.kind == 'observation' else 'still unreported'} at {_time(_bound(step))}"
-        for step in steps
-        if step.id is None
-    ]
+    facts = [f"{step.to!r} {_FACTS[step.kind]} at {_time(_bound(step))}" for step in steps if step.id is None]
     if len(facts) > _MOST_NAMED:
         facts[_MOST_NAMED - 1 :] = [f"{len(facts) - _MOST_NAMED + 1:,} more facts"]
     parts = ids + facts

@@ -69,7 +69,8 @@ def bracket(number: Number) -> tuple[int, int]:
 
 def to_number(count: int, places: int = 6) -> Number:
     """`count` units of the last decimal place, as an int if it is whole and with no trailing zeros if not."""
-    whole, part = divmod(abs(count), 10**places)
+    unit: int = 10**places
+    whole, part = divmod(abs(count), unit)
     if not part:
         return whole if count >= 0 else -whole
     return Decimal(f"{'-' if count < 0 else ''}{whole}.{part:0{places}}".rstrip("0"))

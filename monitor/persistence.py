@@ -91,7 +91,7 @@ def load(
     search_budget: int = DEFAULT_SEARCH_BUDGET,
     timezone: tzinfo | None = None,
 ) -> Network:
-    """The network that these rows hold, in any order; a new one if there are none. Limits bind only new packs.
+    """The network that these rows hold, in any order; a new one if there are none. Limits bind new packs.
 
     Raises ValueError if the rows are damaged or from a newer release.
     """
@@ -154,7 +154,8 @@ def _restore(engine: Engine, rows: Iterable[tuple[str, bytes]]) -> None:
             if header.format > FORMAT:
                 raise ValueError(f"the network {engine.name!r} was stored by a newer release of planwatch")
             engine.seq, plan.serial, plan.now = header.seq, header.serial, header.now
-    read_variable, read_constraint = (msgspec.json.Decoder(kind).decode for kind in (_Variable, _Constraint))
+    read_variable = msgspec.json.Decoder(_Variable).decode
+    read_constraint = msgspec.json.Decoder(_Constraint).decode
     for key, value in rows:
         if key[0] == "v":
             _restore_variable(engine, key[2:], read_variable(value))

@@ -13,7 +13,7 @@ _MOST_WARNINGS = 100
 
 
 def breathe() -> None:
-    """Let other threads run. Compiled code holds the interpreter's lock until it calls something like this."""
+    """Let other threads run. Compiled code holds the interpreter's lock until it calls Python code."""
 
 
 def holed_changes(holes: Holes, domains: dict[str, TimeSet]) -> None:

@@ -46,7 +46,7 @@ def as_packs(network: Network) -> Iterator[Pack]:
 
 
 def _as_reported(network: Network, name: str) -> Time:
-    """A time finer than six decimals is held as the interval around it, and any time inside gives that again."""
+    """A time finer than six decimals is held as the interval around it; its middle gives that again."""
     plan = network._engine.plan
     low, high = plan.view.link_span(plan.observed[plan.nodes[name]].link)
     return to_number(5 * (spans.low_value(low) + spans.high_value(high)), 7)

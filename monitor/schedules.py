@@ -30,9 +30,9 @@ def schedule(closure: Closure) -> dict[str, Number]:
         # Fixing every variable at its earliest time at once is consistent, and so is fixing at the latest.
         for side in (1, 0):
             vertices = [2 * node + side for node in nodes if bound(2 * node + side) != INFINITE]
-            plan.bounds.impose([vertex ^ 1 for vertex in vertices], [-bound(vertex) for vertex in vertices])
+            plan.bounds.impose({vertex ^ 1: -bound(vertex) for vertex in vertices})
         free = [2 * node + 1 for node in nodes if bound(2 * node + 1) == INFINITE]
-        plan.bounds.impose(free, [0] * len(free))
+        plan.bounds.impose(dict.fromkeys(free, 0))
     return _as_decimals(plan, {node: -bound(2 * node + 1) for node in nodes})
 
 

@@ -11,7 +11,7 @@ cdef class Bounds:
     cdef Stack lost
 
     cpdef int settle(self) except -1
-    cpdef int impose(self, list vertices, list bounds) except -1
+    cpdef int impose(self, object bounds) except -1
     cdef inline int _revise(self, Index arc) except -1
     cdef int _propagate(self) except -1
     cdef int _withdraw(self) except -1

@@ -5,6 +5,8 @@ The queue is ordered by bound - potential, so each vertex is revised from once, 
 numbers. The potential has already ruled out negative cycles, so no guard is needed to end it.
 """
 
+from collections.abc import Mapping
+
 import cython
 
 from monitor.kernel.graph import Graph
@@ -48,11 +50,11 @@ class Bounds:
         graph.settled = graph.trail_size
         return 0
 
-    def impose(self, vertices: list[int], bounds: list[int]) -> Index:
+    def impose(self, bounds: Mapping[int, int]) -> Index:
         """Tighten bounds with no link as their reason, and propagate. The caller must undo this."""
-        for place in range(len(vertices)):
-            vertex: Index = vertices[place]
-            bound: Weight = bounds[place]
+        vertex: Index
+        bound: Weight
+        for vertex, bound in bounds.items():
             self.graph.set_bound(vertex, bound, NONE, 0)
             self.queue.put(vertex, bound - self.graph.vertices[vertex].potential)
         return self._propagate()

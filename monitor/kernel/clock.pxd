@@ -10,5 +10,5 @@ cdef class Clock:
 
     cpdef list overdue(self)
     cpdef int push(self) except -1
-    cpdef int let_go(self, object node) except -1
+    cpdef int let_go(self, Index node) except -1
     cdef int _catch_up(self) except -1

@@ -1,9 +1,9 @@
 """The clock: every pending variable lies at or after `now`.
 
 That would be one link per variable, all changed by every tick. Instead a variable gets a link only when the
-clock passes its earliest time, so a tick visits just what it moves. A link left from an earlier tick is weaker
-than the clock, and so does no harm. The latest times form a schedule, so the clock fits the hull exactly when
-no pending variable's latest time is behind it.
+clock passes its earliest time, so a tick visits just what it moves. A link left from an earlier tick is
+weaker than the clock, and so does no harm. The latest times form a schedule, so the clock fits the hull
+exactly when no pending variable's latest time is behind it.
 """
 
 import cython
@@ -44,7 +44,7 @@ class Clock:
             plan.activate(rule)
         return plan.bounds.settle()
 
-    def let_go(self, node: int) -> Index:
+    def let_go(self, node: Index) -> Index:
         """Take away the node's link to the clock, if it has one."""
         rule = self.plan.pushed.get(node)
         if rule is not None:

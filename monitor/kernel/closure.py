@@ -27,7 +27,7 @@ class Closure:
         self.synced = 0  # the holes and the witness reflect the trail up to here
 
     def close(self) -> Clash | None:
-        """Propagate all that has changed. After a clash, undo; or take out one of its rules and call again."""
+        """Propagate all that has changed. After a clash, undo; or take out a rule of it and call again."""
         plan = self.plan
         plan.bounds.settle()
         if plan.now is not None:

@@ -21,6 +21,6 @@ cdef class Engine:
     cdef object _decide(self, object pack)
     cdef int _check_envelope(self, tuple fields) except -1
     cdef list _stage(self, object add)
-    cdef object _enforce(self, list rules, Flag tolerant)
+    cdef object _enforce(self, list[Rule] rules, Flag tolerant)
     cdef dict _changed_domains(self)
     cdef int _reset(self) except -1

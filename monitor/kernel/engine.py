@@ -1,4 +1,4 @@
-"""The one way through for a pack: check it, change the plan, draw the consequences, report, commit or undo."""
+"""The one way through for a pack: check it, change the plan, draw the consequences, report, commit."""
 
 from collections.abc import Callable, Sequence
 from datetime import tzinfo
@@ -156,7 +156,7 @@ class Engine:
             raise InvalidInput(f"expected a list of constraints, not {show(add)}", "add")
         plan = self.plan
         notes: list[str] = self.intake.reader.notes
-        rules = []
+        rules: list[Rule] = []
         repeats: Flag = False
         for constraint in add:
             try:

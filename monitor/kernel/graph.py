@@ -22,7 +22,6 @@ if not cython.compiled:
         NEW_LINK,
         NEW_NODE,
         NONE,
-        NULL,
         OLD_LINK,
         OLD_NODE,
         PENDING,
@@ -43,9 +42,9 @@ class Graph:
     def __init__(self) -> None:
         self.node_room = self.link_room = 4
         self.trail_room = 64
-        self.vertices = resized_vertices(NULL, 2 * self.node_room)
-        self.arcs = resized_arcs(NULL, 4 * self.link_room)
-        self.trail = resized_changes(NULL, self.trail_room)
+        self.vertices = resized_vertices(cython.NULL, 2 * self.node_room)
+        self.arcs = resized_arcs(cython.NULL, 4 * self.link_room)
+        self.trail = resized_changes(cython.NULL, self.trail_room)
         self.node_count = self.link_count = self.trail_size = 0
         self.floor = 0  # the latest mark: a value is saved once above it
         self.settled = 0  # bounds reflect the trail up to here

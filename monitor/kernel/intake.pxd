@@ -14,4 +14,4 @@ cdef class Intake:
     cpdef Index variable(self, object name, str field) except -1
     cpdef object name(self, object name, str field)
     cdef Rule rule(self, object constraint)
-    cpdef int take_notes(self, object field) except -1
+    cpdef int take_notes(self, str field) except -1

@@ -47,7 +47,7 @@ class Journal:
     def former(self, table: dict[Any, Any]) -> dict[Any, Any]:
         """What each key written since the last commit held then, or None."""
         entries = self.entries
-        values = {}
+        values: dict[Any, Any] = {}
         for place in range(0, len(entries), 3):
             if entries[place] is table:
                 values.setdefault(entries[place + 1], entries[place + 2])

@@ -14,7 +14,6 @@ Index: TypeAlias = int  # 32 bits
 Count: TypeAlias = int  # 64 bits
 Flag: TypeAlias = bool
 
-NULL = None  # no array yet
 NONE = -1
 MILLION_WEIGHT = 1_000_000 << STRICT_BITS  # the weight of 1
 DRIFT = 1 << 118  # a potential past this is rebuilt, long before 128 bits could overflow
@@ -70,9 +69,9 @@ Indexes: TypeAlias = list[Index]
 _Item = TypeVar("_Item")
 
 
-def _resizer(make: Callable[[], _Item]) -> Callable[[list[_Item] | None, int], list[_Item]]:
-    def resized(items: list[_Item] | None, count: int) -> list[_Item]:
-        items = items or []
+def _resizer(make: Callable[[], _Item]) -> Callable[[list[_Item], int], list[_Item]]:
+    def resized(items: list[_Item], count: int) -> list[_Item]:
+        items = items if isinstance(items, list) else []  # an array starts as cython.NULL
         del items[count:]
         items.extend(make() for _ in range(count - len(items)))
         return items

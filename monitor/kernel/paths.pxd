@@ -13,7 +13,7 @@ cdef class Paths:
     cdef Weight best
 
     cpdef list insert(self, Index link)
-    cpdef Weight distance(self, Index tail, Index head) except? -1
+    cpdef Weight distance(self, Index tail, Index head) except *
     cpdef int rebuild(self) except -1
     cdef list _repair(self, Index arc, Weight excess)
     cdef int _search(self, Index start, Index goal, Weight limit) except -1

@@ -27,11 +27,11 @@ cdef class Plan:
     cdef public object now
     cdef public Count serial
 
-    cpdef Index add_variable(self, object name) except -1
+    cpdef Index add_variable(self, str name) except -1
     cpdef Rule make_rule(
-        self, object id, Index tail, Index head, Weight low, Weight high, object windows, Count serial, Index priority
+        self, str id, Index tail, Index head, Weight low, Weight high, object windows, Count serial, Index priority
     )
     cpdef list activate(self, Rule rule)
     cpdef int discard(self, Rule rule) except -1
-    cdef int _list(self, dict index, Rule rule, Flag present) except -1
+    cdef int _list(self, object index, Rule rule, Flag present) except -1
     cdef Flag _is_unlisted(self, Index link) noexcept

@@ -32,6 +32,9 @@ class Rule:
         priority: Index
 
 
+RuleIndex = dict[int, dict[Rule, bool]]
+
+
 class Plan:
     def __init__(self) -> None:
         self.graph = Graph()
@@ -50,8 +53,8 @@ class Plan:
         self.pushed: dict[int, Rule] = {}  # the clock's link to each variable that it has pushed
         self.suspended: dict[str, Conflict] = {}
         self.floating: dict[int, bool] = {}
-        self.holed: dict[int, dict[Rule, bool]] = {}  # by node, the live constraints with holes
-        self.unlisted: dict[int, dict[Rule, bool]] = {}  # by node, the rules that have no arc in the graph
+        self.holed: RuleIndex = {}  # by node, the live constraints with holes
+        self.unlisted: RuleIndex = {}  # by node, the rules that have no arc in the graph
         self.now: int | None = None  # millionths
         self.serial = 0
 
@@ -143,7 +146,7 @@ class Plan:
             arcs[4 * link].weight == INFINITE and arcs[4 * link + 2].weight == INFINITE
         )
 
-    def _list(self, index: dict[int, dict[Rule, bool]], rule: Rule, present: Flag) -> Index:
+    def _list(self, index: RuleIndex, rule: Rule, present: Flag) -> Index:
         for node in self.view.ends(rule.link):
             if present:
                 if node not in index:

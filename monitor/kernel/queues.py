@@ -6,7 +6,6 @@ if not cython.compiled:
     from monitor.kernel.memory import (
         INFINITE,
         NONE,
-        NULL,
         Index,
         Weight,
         release,
@@ -18,7 +17,7 @@ if not cython.compiled:
 class Stack:
     def __init__(self) -> None:
         self.room = 8
-        self.items = resized_indexes(NULL, self.room)
+        self.items = resized_indexes(cython.NULL, self.room)
         self.size = 0
 
     def __dealloc__(self) -> None:
@@ -38,9 +37,9 @@ class Heap:
 
     def __init__(self) -> None:
         self.room = 8
-        self.entries = resized_entries(NULL, self.room)
+        self.entries = resized_entries(cython.NULL, self.room)
         self.size = 0
-        self.places = resized_indexes(NULL, 1)
+        self.places = resized_indexes(cython.NULL, 1)
         self.known = 0  # items below this have a place, or NONE
 
     def __dealloc__(self) -> None:

@@ -27,7 +27,7 @@ _MOST_CLAUSES = 4000  # at first; past this, a restart drops the longer half
 
 
 class Budget:
-    """Steps left, shared by all the searches that one pack or query makes. A step is a choice or a conflict."""
+    """Steps left, shared by all the searches of one pack or query. A step is a choice or a conflict."""
 
     def __init__(self, steps: int | None, should_stop: Callable[[], bool] | None = None) -> None:
         self.steps = steps
@@ -301,9 +301,7 @@ class Search:
         self.asserted = count
 
     def _forget_clauses(self) -> None:
-        kept = sorted(reversed(self.clauses), key=lambda clause: len(clause.literals))[
-            : len(self.clauses) // 2
-        ]
+        kept = sorted(self.clauses[::-1], key=lambda clause: len(clause.literals))[: len(self.clauses) // 2]
         self.clauses = []
         self.watchers = [[] for _ in self.watchers]
         for clause in kept:
