@@ -10,6 +10,7 @@ from collections.abc import AsyncGenerator, Callable
 from typing import Self, TypeVar
 from weakref import WeakValueDictionary
 
+from msgspec import convert
 from msgspec.structs import replace
 
 from adapters.backoff import Backoff
@@ -19,11 +20,35 @@ from adapters.mqtt.broker import Broker, BrokerError
 from adapters.mqtt.parts import Label
 from adapters.mqtt.topics import DEFAULT_URL
 from monitor import codec
-from monitor.messages import Answer, Pack, Query, Result
+from monitor.messages import (
+    Answer,
+    Connectivity,
+    Distance,
+    Explanation,
+    MinimalDomains,
+    Pack,
+    Query,
+    Result,
+    Snapshot,
+)
 
 Reply = TypeVar("Reply", Result, Answer)
 
 _FOLLOWER_BACKLOG = 1000  # results; a follower that falls further behind takes a new snapshot
+_ANSWERS: dict[str, type] = {
+    "snapshot": Snapshot,
+    "distance": Distance,
+    "explain": Explanation,
+    "connectivity": Connectivity,
+    "minimal": MinimalDomains,
+}
+
+
+def _decode_answer(data: bytes, query: Query) -> Answer:
+    answer = codec.decode_answer(data)
+    if answer.error or query.query not in _ANSWERS:
+        return answer
+    return replace(answer, answer=convert(answer.answer, _ANSWERS[query.query]))
 
 
 class NoReply(BrokerError, TimeoutError):
@@ -90,7 +115,7 @@ class Client:
             key,
             codec.encode(replace(query, id=key)),
             lambda label: label.id == key,
-            lambda data: codec.decode_answer(data, query.query),
+            lambda data: _decode_answer(data, query),
         )
         return replace(answer, id=query.id)
 

@@ -127,7 +127,9 @@ class Daemon:
         refused = self.offer(Job(network, "pack", pack, reply.set_result, reply.set_result))
         if refused and refused.message.error and refused.message.error.retry:
             raise Unavailable(refused.message.error.message)
-        outcome = refused or await asyncio.shield(reply)
+        if refused:
+            return refused
+        outcome = await asyncio.shield(reply)
         if not isinstance(outcome, Outcome):
             raise Unavailable(outcome)
         return outcome

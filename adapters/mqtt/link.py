@@ -97,7 +97,7 @@ class Link:
         self._paho.manual_ack_set(True)
         self._paho.on_message = self._on_message
         self._paho.on_publish = self._on_publish
-        self._tell_aiomqtt = self._paho.on_disconnect
+        self._tell_aiomqtt: Callable[..., None] = self._paho.on_disconnect
         self._paho.on_disconnect = self._on_disconnect
 
     @property
@@ -164,7 +164,8 @@ class Link:
     async def _unless_lost(self, call: Awaitable[T]) -> T:
         task = asyncio.ensure_future(call)
         try:
-            await asyncio.wait([task, self._lost], return_when=asyncio.FIRST_COMPLETED)
+            either: list[asyncio.Future[Any]] = [task, self._lost]
+            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
             if not task.done():
                 self._check()
             return task.result()
@@ -202,7 +203,7 @@ class Link:
             self._paho.loop_write()
         except OSError as error:
             self.abandon(f"lost the connection to {self._broker}: {error}")
-        if self.alive and self._paho.want_write():
+        if self.alive and self._paho.want_write() and self._paho.socket():
             self._loop.add_writer(self._paho.socket().fileno(), self._flush)
 
     def _watch(self) -> None:

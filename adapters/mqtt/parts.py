@@ -60,7 +60,7 @@ def split(message: bytes, limit: int) -> list[bytes]:
 
 
 def _pieces(path: tuple[str, ...], value: Raw, largest: int) -> Iterator[_Piece]:
-    opener = memoryview(value)[:1]
+    opener = bytes(memoryview(value)[:1])
     if len(value) > largest and opener == b"[":
         yield from (_Piece(path, element, True) for element in _elements(value))
     elif len(value) > largest and opener == b"{":
@@ -119,7 +119,7 @@ class Joiner:
 
 
 def _merge(slices: list[Raw]) -> Any:
-    opener = memoryview(slices[0])[:1]
+    opener = bytes(memoryview(slices[0])[:1])
     if len(slices) == 1 or opener not in (b"[", b"{"):
         return slices[0]
     if opener == b"[":

@@ -70,13 +70,13 @@ def write(db: Connection, commit: Commit, retention: Retention) -> None:
     found = db.execute(
         "SELECT id, seq, receipts, history_bytes FROM networks WHERE name = ?", (commit.network,)
     ).fetchall()
-    key, seq, count, size = found[0] if found else (None, 0, 0, 0)
+    key, seq, count, size = found[0] if found else (0, 0, 0, 0)
     if commit.entries[0].seq != seq + 1:
         raise StoreError(
             f"{commit.network!r} is stored up to seq {seq}: {commit.entries[0].seq} cannot follow"
         )
-    if key is None:
-        key = db.execute("INSERT INTO networks (name) VALUES (?)", (commit.network,)).lastrowid
+    if not found:
+        key = db.execute("INSERT INTO networks (name) VALUES (?)", (commit.network,)).lastrowid or 0
 
     _put(db, "state", [(key, name, value) for name, value in commit.rows.items() if value is not None])
     for chunk in _chunks([name for name, value in commit.rows.items() if value is None]):

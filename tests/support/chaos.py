@@ -1,0 +1,120 @@
+"""Kills the daemon and restarts the broker while packs stream, then checks that nothing shows it."""
+
+import asyncio
+import contextlib
+import itertools
+import random
+from collections import Counter, defaultdict
+
+from msgspec.structs import replace
+
+from adapters.client import BrokerError, Client
+from adapters.mqtt.topics import Topics
+from monitor import Constraint, Pack, Query, codec
+from tests.support.brokers import PATIENCE, parse, retained, tap, until
+from tests.support.daemons import DaemonProcess
+from tests.support.streams import mixed_packs, replayed
+
+ORDERED = ("first", "second", "third")
+PARALLEL = "parallel"  # takes independent packs from many senders at once, so that they share commits
+
+
+class Chaos:
+    def __init__(self, directory, mosquitto, seed):
+        self.tally = Counter()
+        self._mosquitto = mosquitto
+        self._daemon = DaemonProcess(directory, mosquitto)
+        self._seed = seed
+        self._rng = random.Random(seed)
+        self._sent = defaultdict(list)
+        self._heard = []
+        self._sending = True
+
+    async def run(self, kills):
+        """Raises AssertionError on any fault. Returns counts of what happened."""
+        with self._daemon:
+            async with Client(self._mosquitto.url, timeout=PATIENCE) as client, asyncio.TaskGroup() as tasks:
+                listener = tasks.create_task(self._listen())
+                await until(lambda: self._heard)
+                streams = [(name, mixed_packs(f"{self._seed} {name}")) for name in ORDERED]
+                streams += [(PARALLEL, _independent_packs(sender)) for sender in range(8)]
+                senders = [tasks.create_task(self._send(client, *stream)) for stream in streams]
+                for kill in range(kills):
+                    await self._strike(kill)
+                self._sending = False
+                await asyncio.wait(senders)
+                for name in (*ORDERED, PARALLEL):
+                    await self._check(client, name)
+                listener.cancel()
+        return self.tally
+
+    async def _send(self, client, name, packs):
+        for pack in itertools.takewhile(lambda _: self._sending, packs):
+            result = await client.send(pack, name)
+            self._sent[name].append((pack, replace(result, duplicate=False)))
+            self.tally["packs"] += 1
+            self.tally["answered as duplicates"] += result.duplicate
+
+    async def _listen(self):
+        """A subscriber with a session, which the broker owes every result."""
+        while True:
+            with contextlib.suppress(BrokerError):
+                async with tap(self._mosquitto, Topics().every("results"), session="listener") as recorder:
+                    self._heard.append(recorder.messages)
+                    await recorder.link.hold()
+            await asyncio.sleep(0.02)
+
+    async def _strike(self, kill):
+        """Most kills come in full flow; some come during recovery from the last one."""
+        if self._rng.random() < 0.85:
+            before = self.tally["packs"]
+            await until(lambda: self.tally["packs"] > before + 20, "packs to flow")
+            await asyncio.sleep(self._rng.uniform(0, 0.15))
+        else:
+            await asyncio.sleep(self._rng.uniform(0, 0.8))
+        if kill % 4 == 1:
+            await asyncio.to_thread(self._mosquitto.stop)
+            await asyncio.to_thread(self._mosquitto.start)
+            self.tally["broker restarts"] += 1
+            await asyncio.sleep(self._rng.uniform(0, 0.4))
+        assert self._daemon.process.poll() is None, self._daemon.log_text()
+        self._daemon.kill()
+        self._daemon.start(wait=False)
+        self.tally["kills"] += 1
+
+    async def _check(self, client, name):
+        sent = self._sent[name]
+        if name == PARALLEL:
+            sent.sort(key=lambda pair: pair[1].seq)
+        network, expected = replayed([pack for pack, _ in sent], name)
+        for (pack, result), wanted in zip(sent, expected, strict=True):
+            assert result == wanted, f"{pack} gave\n{result}, not\n{wanted}"
+        answer = await client.ask(Query(query="snapshot"), name)
+        assert (answer.seq, answer.answer.domains) == (network.seq, network.domains())
+
+        topic, versions = Topics().of(name, "results"), defaultdict(list)
+        for message in itertools.chain(*self._heard):
+            result = codec.decode_result(message.payload) if message.topic == topic else None
+            if result and result.seq:
+                versions[result.seq].append(replace(result, duplicate=False))
+        assert sorted(versions) == list(range(1, network.seq + 1)), "a result never reached the subscriber"
+        for result in expected:
+            assert all(heard == result for heard in versions.get(result.seq, ())), result
+
+        wanted = {Topics().domain(name, v): parse(codec.encode(d)) for v, d in network.domains().items()}
+        async with asyncio.timeout(PATIENCE):
+            while wanted != await _retained_domains(self._mosquitto, name):  # noqa: ASYNC110
+                await asyncio.sleep(0.1)
+
+
+def _independent_packs(sender):
+    for step in itertools.count():  # no constraint id: a pack applied twice would show in the count
+        add = [Constraint(to=f"s{sender}-{step}", min=step)]
+        yield Pack(id=f"{sender}-{step}", add=add, forget=[f"s{sender}-{step - 3}"] if step > 2 else ())
+
+
+async def _retained_domains(broker, name):
+    found = await retained(broker, Topics().domains(name))
+    return {
+        topic: {key: value for key, value in each.items() if key != "seq"} for topic, each in found.items()
+    }
