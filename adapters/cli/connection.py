@@ -17,14 +17,15 @@ if TYPE_CHECKING:
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
-def _read_password(file: Path | None) -> str | None:
+def read_secret(file: Path | None, variable: str, noun: str) -> str | None:
+    """From the file, or else the environment: on the command line any user of the machine could see it."""
     if file is None:
-        return os.environ.get("PLANWATCH_PASSWORD") or None
+        return os.environ.get(variable) or None
     try:
         return file.read_text(encoding="utf-8-sig").rstrip("\r\n")
     except (OSError, UnicodeDecodeError) as error:
         reason = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
-        raise ValueError(f"cannot read the password file {file}: {reason}") from None
+        raise ValueError(f"cannot read the {noun} file {file}: {reason}") from None
 
 
 def broker_options(purpose: str, *, default: str | None = None) -> Decorator:
@@ -40,7 +41,9 @@ def broker_options(purpose: str, *, default: str | None = None) -> Decorator:
         from adapters.mqtt.broker import Broker, BrokerError
 
         try:
-            broker = Broker(url, password=_read_password(password_file), **settings)
+            broker = Broker(
+                url, password=read_secret(password_file, "PLANWATCH_PASSWORD", "password"), **settings
+            )
             broker.tls()
         except BrokerError as error:
             raise ValueError(str(error)) from None

@@ -19,7 +19,8 @@ from adapters.client.view import View, fold, from_snapshot
 from adapters.mqtt.broker import Broker, BrokerError
 from adapters.mqtt.parts import Label
 from adapters.mqtt.topics import DEFAULT_URL
-from monitor import codec
+from monitor import InvalidInput, codec
+from monitor.hints import show
 from monitor.messages import (
     Answer,
     Connectivity,
@@ -97,6 +98,8 @@ class Client:
         """
         key = uuid.uuid4().hex if pack.id is None else pack.id
         name = network or pack.network or "default"
+        if codec.echoable_id(key) is None:  # no result could name it
+            return codec.rejected(name, pack, InvalidInput(f"{show(key)} cannot be a pack's id", "id"))
         result = await self._exchange(
             (self._topics.of(name, "packs"), self._topics.of(name, "results")),
             key,

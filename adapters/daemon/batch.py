@@ -73,7 +73,7 @@ class Batch:
         self, network: Network, job: Job, pack: Pack | InvalidInput, review: Review | None
     ) -> Outcome | None:
         key = self._key(pack)
-        if job.retained and not self._surely_new(key, network):
+        if job.withdrawn or (job.retained and not self._surely_new(key, network)):
             return None
         if isinstance(pack, InvalidInput):
             result = codec.invalid_result(self._name, pack)

@@ -12,7 +12,7 @@ import structlog
 from msgspec.structs import replace
 
 from adapters.daemon.epoch import Epoch
-from adapters.daemon.jobs import Job
+from adapters.daemon.jobs import Job, Outcome
 from monitor import Network, Pack, Result
 
 log = structlog.get_logger()
@@ -95,7 +95,8 @@ class Timer:
         self._moments = (math.inf, math.inf)  # past which time can break the plan; can move a domain
         self._last_tick = -math.inf
         self._handle: asyncio.TimerHandle | None = None
-        self._busy = self._stopped = False
+        self._waiting: Job | None = None
+        self._stopped = False
 
     def begin(self, network: Network) -> None:
         self._epoch = Epoch(network, self._clock.read())
@@ -123,32 +124,39 @@ class Timer:
         if self._handle:
             self._handle.cancel()
         now = self._clock.now()
-        if self._busy or self._stopped or now is None:
+        if self._waiting or self._stopped or now is None:
             return
         deadline, movement = self._moments
         rest = self._last_tick + self._clock.tick - time.monotonic()
         wait = min(deadline + _STEP - now, max(movement + _STEP - now, rest))
         if wait <= 0:
-            self._busy, self._last_tick = True, time.monotonic()
+            self._last_tick = time.monotonic()
             pack = b'{"now":%d.%03d}' % divmod(math.floor(now * 1000 + 0.001), 1000)
-            self._queue(Job(self._network, "pack", pack, self._ticked, self._failed))
+            self._waiting = Job(self._network, "pack", pack, self._ticked, self._failed)
+            self._queue(self._waiting)
         elif wait < math.inf:
             self._handle = asyncio.get_running_loop().call_later(wait, self.arm)
 
     def reset(self) -> None:
+        """For a network that was dropped, which a tick must not bring back."""
         self._moments = (math.inf, math.inf)
+        if self._waiting:
+            self._waiting.withdrawn = True
         self.arm()
 
     def stop(self) -> None:
         self._stopped = True
         self.arm()
 
-    def _ticked(self, _: object = None) -> None:
-        self._busy = False
+    def _ticked(self, outcome: Outcome | None) -> None:
+        if outcome and not outcome.stored:
+            self._failed(outcome)
+        else:
+            self._waiting = None
 
-    def _failed(self, _: str) -> None:
+    def _failed(self, _: object) -> None:
         def retry() -> None:
-            self._ticked()
+            self._waiting = None
             self.arm()
 
         asyncio.get_running_loop().call_later(_RETRY_SECONDS, retry)

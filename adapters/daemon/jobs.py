@@ -24,7 +24,7 @@ class Job(Struct, eq=False):
     """A pack or a query on its way through the daemon.
 
     Exactly one of two callbacks ends it. `done` is the moment to acknowledge: the outcome is stored and
-    published (None: a retained pack that was passed over). `failed` means that the daemon let go of the
+    published (None: a pack that was passed over). `failed` means that the daemon let go of the
     job, for the reason given. Without `failed`, the job waits for a failing store to recover, and one that
     the daemon lets go of is simply never acknowledged.
     """
@@ -35,6 +35,7 @@ class Job(Struct, eq=False):
     done: Callable[[Outcome | None], None]
     failed: Callable[[str], None] | None = None
     retained: bool = False  # the broker replays it at every subscription
+    withdrawn: bool = False  # it is to be passed over
     crash: str | None = None  # set by the daemon when the job made the engine raise
 
     @property

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 log = structlog.get_logger()
 
+_FAULT_SECONDS = 30
 _BATCH_PACKS = 128
 _BATCH_BYTES = 256 << 10
 _DECODED_ON_THE_LOOP_BYTES = 32 << 10  # about a millisecond's worth
@@ -48,14 +49,20 @@ class Lane:
         self.jobs: deque[Job] = deque()
         self.weight = 0
         self.visitors = 0
-        self.fault: str | None = None
         self.turn = asyncio.Lock()
         self.worker: asyncio.Task[None] | None = None
         self._daemon = daemon
         self._network: Network | None = None
         self._timer = daemon.clock.timer(name, self.add) if daemon.clock else None
         self._doubt: Batch | None = None
+        self._fault: str | None = None
+        self._failed_at = 0.0
         self._closing = asyncio.Event()
+
+    @property
+    def fault(self) -> str | None:
+        """Why the store last failed, until a commit succeeds or there has long been nothing to retry."""
+        return self._fault if self._fault and time.monotonic() - self._failed_at < _FAULT_SECONDS else None
 
     def add(self, job: Job) -> None:
         self.jobs.append(job)
@@ -73,7 +80,10 @@ class Lane:
             if self._closing.is_set():
                 raise NotOwner(f"{self.name!r} is no longer served here")
             network = await self._loaded()
-            return await self._daemon.threads.run(lambda: look(network))
+            self._network = None  # an engine that raises may be left in any state
+            seen = await self._daemon.threads.run(lambda: look(network))
+            self._network = network
+            return seen
 
     async def close(self, reason: str) -> None:
         """Finishes the batch in hand, and lets go of the other jobs."""
@@ -87,7 +97,7 @@ class Lane:
 
     def forget(self) -> None:
         """Starts afresh, after the network was deleted from the store. The caller holds `turn`."""
-        self._network = self.state = self._doubt = None
+        self._network = self.state = self._doubt = self._fault = None
         self.empty = True
         if self._timer:
             self._timer.reset()
@@ -115,15 +125,11 @@ class Lane:
     async def _take_turn(self) -> None:
         async with self.turn:
             network = await self._loaded()
-            before = self.state
             jobs, outcomes = await self._settle_doubt(network) or await self._process(network)
             made = [outcome for outcome in outcomes if outcome]
             for outcome in made:
                 if isinstance(outcome.message, Result):
                     self._daemon.feed.put(outcome)
-        if self.fault and (self.state is not before or not jobs):
-            self.fault = None
-            log.info("the store works again", network=self.name)
         if made:
             changed = self.state if any(outcome.stored for outcome in made) else None
             await self._daemon.outlet.send(changed, self.name, made)
@@ -198,6 +204,7 @@ class Lane:
         began, self._doubt = time.perf_counter(), batch
         await self._daemon.store.commit(commit)
         self._doubt = None
+        self._recover()
         self._daemon.meter.committed(len(commit.entries), time.perf_counter() - began)
 
     async def _settle_doubt(self, network: Network) -> tuple[Sequence[Job], Sequence[Outcome | None]] | None:
@@ -212,7 +219,7 @@ class Lane:
         self._doubt = None
         if not kept:
             return None
-        self.fault = None
+        self._recover()
         waiting = set(islice(self.jobs, len(batch.outcomes)))
         pairs = [pair for pair in zip(batch.jobs, batch.outcomes, strict=False) if pair[0] in waiting]
         return [job for job, _ in pairs], [outcome for _, outcome in pairs]
@@ -233,7 +240,10 @@ class Lane:
                     self._timer.begin(network)
                 return network, network.state()
 
-            self._network, state = await self._daemon.threads.run(load)
+            try:
+                self._network, state = await self._daemon.threads.run(load)
+            except ValueError as error:
+                raise StoreError(str(error)) from error
             self.empty = not state.seq
             if state.seq and (self.state is None or state.seq != self.state.seq):
                 self.state = state
@@ -247,8 +257,13 @@ class Lane:
             log.error(
                 "the store failed; packs wait until it works", network=self.name, cause=fault, exc_info=trace
             )
-        self.fault = fault
+        self._fault, self._failed_at = fault, time.monotonic()
         self._let_go(fault, everything=False)
+
+    def _recover(self) -> None:
+        if self._fault:
+            self._fault = None
+            log.info("the store works again", network=self.name)
 
     def _let_go(self, reason: str, *, everything: bool) -> None:
         jobs, self.jobs = self.jobs, deque()

@@ -10,7 +10,7 @@ from monitor import InvalidInput, Limits, Network, codec
 from monitor.hints import show
 from monitor.messages import VERSION, Answer, Error, Result
 
-_LONGEST_ECHO = 1024  # characters of an id or a name that is itself past the limit
+_LONGEST_ECHO = 1024  # characters of a name that is itself past the limit
 
 
 class _Addressed(Struct):
@@ -24,10 +24,9 @@ def outcome(message: Result | Answer, stored: int = 0) -> Outcome:
 def id_of(payload: bytes) -> str | None:
     """The id of a message that is not to be decoded, so that its sender can match the reply."""
     try:
-        found = json.decode(payload, type=_Addressed).id
+        return codec.echoable_id(json.decode(payload, type=_Addressed).id)
     except (DecodeError, UnicodeError, RecursionError):
         return None
-    return found if found is None or len(found) <= _LONGEST_ECHO else None
 
 
 def refusal(job: Job, message: str, path: str = "", *, retry: bool = False) -> Outcome:

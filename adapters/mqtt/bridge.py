@@ -19,7 +19,7 @@ from adapters.daemon.jobs import Outcome
 from adapters.mqtt.broker import Broker, BrokerError
 from adapters.mqtt.intake import Intake
 from adapters.mqtt.link import Link, Message, connect
-from adapters.mqtt.parts import DEFAULT_MESSAGE_BYTES
+from adapters.mqtt.parts import DEFAULT_MESSAGE_BYTES, SMALLEST_MESSAGE_BYTES
 from adapters.mqtt.retained import Retained
 from adapters.mqtt.sender import Sender
 from adapters.mqtt.sweep import sweep
@@ -71,6 +71,8 @@ class Bridge:
         self._stirred = asyncio.Event()
         self._status: asyncio.Queue[bytes] = asyncio.Queue()
         self._leaving = False
+        self._message_bytes = publishing.message_bytes
+        self._stuck_bytes = 0
         daemon.faults["broker"] = f"not yet connected to {broker}"
 
     # The outlet.
@@ -88,7 +90,7 @@ class Bridge:
         except StoreError as error:
             log.error("cannot read the results that are still to be sent", network=network, cause=str(error))
             self._restate_soon(network)
-        if state and network not in self._to_sweep:
+        if state and state is self._daemon.state(network) and network not in self._to_sweep:
             stored = (each.message for each in outcomes if each.stored and isinstance(each.message, Result))
             connection.retained.change(state, stored)
 
@@ -140,7 +142,7 @@ class Bridge:
             self._connection.link.abandon("the daemon is stopping")
 
     async def _connect_and_serve(self) -> None:
-        store, size = self._daemon.store, self._publishing.message_bytes
+        store, size = self._daemon.store, self._message_bytes
         will = self._topics.status, OFFLINE
         async with connect(self._broker, self._receive, session=self._publishing.session, will=will) as link:
             retained = Retained(link, self._topics, store, size, domains=self._publishing.domains)
@@ -158,6 +160,18 @@ class Bridge:
                     await link.hold()
             finally:
                 self._connection = None
+                self._learn_size_limit(link.stuck_bytes)
+
+    def _learn_size_limit(self, stuck_bytes: int) -> None:
+        """MQTT 3.1.1 does not tell a broker's limit. Two connections in a row that end on one message do."""
+        if stuck_bytes == self._stuck_bytes > SMALLEST_MESSAGE_BYTES:
+            self._message_bytes = max(stuck_bytes // 2, SMALLEST_MESSAGE_BYTES)
+            log.warning(
+                "sending smaller parts: set --max-message-bytes below the broker's limit",
+                refused=stuck_bytes,
+                trying=self._message_bytes,
+            )
+        self._stuck_bytes = stuck_bytes
 
     def _receive(self, link: Link, message: Message) -> None:
         if message.topic != self._topics.status:

@@ -5,14 +5,13 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import errno
-import ipaddress
 import socket
 from collections.abc import AsyncIterator
 from typing import Any
-from urllib.parse import urlsplit
 
 import amqtt.broker
 
+from adapters.listening import listen_on, resolve, url_of
 from adapters.mqtt.broker import BrokerError
 from adapters.mqtt.topics import DEFAULT_LISTEN
 
@@ -53,10 +52,8 @@ async def embedded_broker(listen: str = DEFAULT_LISTEN, *, public: bool = False)
 
     await broker.start()
     server = await asyncio.start_server(accept, sock=listener)
-    host, port = listener.getsockname()[:2]
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     try:
-        yield f"mqtt://[{host}]:{port}" if ":" in host else f"mqtt://{host}:{port}"
+        yield url_of("mqtt", listener)
     finally:
         server.close()
         for writer in clients.values():
@@ -69,33 +66,22 @@ async def embedded_broker(listen: str = DEFAULT_LISTEN, *, public: bool = False)
 
 def _bind(listen: str, public: bool) -> socket.socket:
     try:
-        parts = urlsplit(f"//127.0.0.1:{listen}" if listen.isdecimal() else f"//{listen}")
-        port = 1883 if parts.port is None else parts.port
-        found = socket.getaddrinfo(
-            parts.hostname or "0.0.0.0", port, 0, socket.SOCK_STREAM, socket.IPPROTO_TCP
-        )
+        address = resolve(listen, 1883)
     except (ValueError, OSError) as error:
         raise BrokerError(
             f"--listen takes HOST:PORT, such as {DEFAULT_LISTEN}, not {listen!r}: {error}"
         ) from None
-    family, kind, protocol, _, address = min(found, key=lambda each: each[0] != socket.AF_INET)
-    if not public and not ipaddress.ip_address(address[0]).is_loopback:
+    if not public and not address.loopback:
         raise BrokerError(
             f"the embedded broker has no passwords and no TLS, and other machines could reach {listen}. "
             "Use a broker of your own (--broker), or pass --listen-public to accept that."
         )
-    listener = socket.socket(family, kind, protocol)  # asyncio sets TCP_NODELAY only if the protocol is named
     try:
-        if hasattr(socket, "SO_REUSEPORT"):  # elsewhere SO_REUSEADDR would share a port that is in use
-            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        listener.bind(address)
-        listener.listen()
+        return listen_on(address)
     except OSError as error:
-        listener.close()
         if error.errno != errno.EADDRINUSE:
             raise BrokerError(f"the embedded broker cannot listen on {listen}: {error.strerror}") from None
         raise BrokerError(
-            f"port {port} is taken, so the embedded broker cannot start. If a broker runs there, use it with "
-            f"--broker mqtt://{parts.hostname or '127.0.0.1'}:{port}; if not, pick another with --listen."
+            f"port {address.port} is taken, so the embedded broker cannot start. If a broker runs there, use "
+            f"it with --broker mqtt://{address.host}:{address.port}; if not, pick another with --listen."
         ) from None
-    return listener

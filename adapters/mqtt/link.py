@@ -12,6 +12,7 @@ import logging
 import socket
 from collections import OrderedDict
 from collections.abc import AsyncIterator, Awaitable, Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 import aiomqtt
@@ -37,9 +38,11 @@ class Message(NamedTuple):
     number: int
 
 
-class _Unconfirmed(NamedTuple):
+@dataclass(slots=True)
+class _Unconfirmed:
     size: int
     confirmed: Callable[[], None] | None
+    answered: bool = False
 
 
 Receiver = Callable[["Link", Message], None]
@@ -107,6 +110,11 @@ class Link:
     @property
     def full(self) -> bool:
         return len(self._unconfirmed) >= WINDOW_MESSAGES or self._unconfirmed_bytes >= WINDOW_BYTES
+
+    @property
+    def stuck_bytes(self) -> int:
+        """The size of the oldest message that the broker has not confirmed, or 0."""
+        return next((sent.size for sent in self._unconfirmed.values()), 0)
 
     async def subscribe(self, *filters: str, qos: int = 1) -> None:
         codes: Any = await self._unless_lost(self._client.subscribe([(each, qos) for each in filters]))
@@ -210,7 +218,7 @@ class Link:
         """Keep-alives find a dead broker. This finds one that answers them and confirms nothing."""
         oldest = next(iter(self._unconfirmed.values()), None)
         if oldest is not None and oldest is self._oldest and not self._paho.want_write():
-            self.abandon(f"{self._broker} has stopped confirming messages{self._size_hint()}")
+            self.abandon(f"{self._broker} has stopped confirming messages")
         self._oldest = oldest
         if self.alive:
             self._loop.call_later(2 * self._broker.keepalive, self._watch)
@@ -225,7 +233,11 @@ class Link:
             self._receive(self, Message(topic, bytes(message.payload), message.retain, message.dup, number))
 
     def _on_publish(self, _client: object, _data: object, number: int, *_: object) -> None:
-        if sent := self._unconfirmed.pop(number, None):
+        """A message counts as confirmed only with all before it: a broker may pass over one it refuses."""
+        if number in self._unconfirmed:
+            self._unconfirmed[number].answered = True
+        while self._unconfirmed and next(iter(self._unconfirmed.values())).answered:
+            _, sent = self._unconfirmed.popitem(last=False)
             self._unconfirmed_bytes -= sent.size
             self._progress.set()
             if sent.confirmed:
@@ -236,7 +248,7 @@ class Link:
         answer = self._client._connected
         if self._opened:
             why = "it does not answer keep-alives" if "Keep alive" in str(code) else "it was closed"
-            reason = f"lost the connection to {self._broker}: {why}{self._size_hint()}"
+            reason = f"lost the connection to {self._broker}: {why}"
         elif answer.done() and not answer.cancelled() and (refusal := answer.exception()):
             reason = self._explain(refusal)
         else:
@@ -244,11 +256,6 @@ class Link:
             wish = "a client certificate (--cert-file)" if secure else "TLS (mqtts://) or a WebSocket (ws://)"
             reason = f"{self._broker} hung up before accepting the connection: it may want {wish}"
         self._loop.call_soon_threadsafe(self.abandon, reason)
-
-    def _size_hint(self) -> str:
-        largest = max((sent.size for sent in self._unconfirmed.values()), default=0)
-        hint = f"; a message of {largest:,} bytes was under way, which may be past the broker's size limit"
-        return hint if largest > 4096 else ""
 
     def _explain(self, error: BaseException) -> str:
         if getattr(getattr(error, "rc", None), "value", None) in _CREDENTIALS_REFUSED:

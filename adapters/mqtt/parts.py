@@ -34,7 +34,7 @@ def split(message: bytes, limit: int) -> list[bytes]:
         return [message]
     body = _members(message)
     header = {name: body.pop(name) for name in _HEADER if name in body}
-    room = limit - len(json.encode(header)) - _ROOM_FOR_NUMBERING
+    room = max(limit - len(json.encode(header)) - _ROOM_FOR_NUMBERING, limit // 4)
     parts: list[dict[str, Any]] = [{}]
     used, previous, omitted = 0, None, set()
     # Domains go last, so that the first part has the verdict's other fields.

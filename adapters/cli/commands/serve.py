@@ -14,10 +14,12 @@ from adapters.cli.options import Amount, limit_options, option, search_budget_op
 from adapters.daemon.settings import DEFAULT_HISTORY_BYTES, DEFAULT_QUEUE_BYTES
 from adapters.mqtt.parts import DEFAULT_MESSAGE_BYTES, SMALLEST_MESSAGE_BYTES
 from adapters.mqtt.topics import DEFAULT_LISTEN
+from adapters.web.options import http_options
 
 if TYPE_CHECKING:
     from adapters.daemon.service import Setup
     from adapters.mqtt.broker import Broker
+    from adapters.web.server import WebServer
     from monitor import Limits
 
 _YEAR = 365 * 86400
@@ -31,6 +33,7 @@ _YEAR = 365 * 86400
 )
 @option("--listen", default=DEFAULT_LISTEN, metavar="HOST:PORT", help="Address of the embedded broker.")
 @option("--listen-public", is_flag=True, help="Let other machines reach it, with no password and no TLS.")
+@http_options()
 @option(
     "--clock",
     type=click.Choice(["packs", "wall"]),
@@ -95,6 +98,7 @@ def command(
     client_id: str | None,
     listen: str,
     listen_public: bool,
+    web: WebServer | None,
     clock: str,
     grace: float,
     tick: float,
@@ -108,7 +112,7 @@ def command(
     log_level: str,
     log_format: str,
 ) -> None:
-    """Take packs over MQTT, store them, and publish results, state and domains, until stopped."""
+    """Take packs over MQTT and HTTP, store them, and publish results, state and domains, until stopped."""
     import asyncio
 
     from adapters import logs
@@ -130,6 +134,7 @@ def command(
         history_bytes=max_history_bytes,
         publishing=Publishing(session=session, message_bytes=max_message_bytes, domains=retain_domains),
         clock=WallClock(grace=grace, tick=tick) if clock == "wall" else None,
+        front_ends=[web] if web else [],
     )
     try:
         asyncio.run(_serve(setup))

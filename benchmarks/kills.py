@@ -1,0 +1,29 @@
+"""The long run of the kill test: SIGKILL at random moments and broker restarts, while packs stream.
+
+It ends with an error unless every pack has one result, `seq` has no gap, and the results, the final domains
+and the retained topics equal those of an uninterrupted replay.
+"""
+
+from __future__ import annotations
+
+import argparse
+import asyncio
+
+from benchmarks.harness import table, verdict
+from benchmarks.live import workbench
+from tests.support.chaos import Chaos
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=2)
+    arguments = parser.parse_args()
+    with workbench() as (directory, broker):
+        tally = asyncio.run(Chaos(directory / "daemon", broker, arguments.seed).run(arguments.kills))
+    row = [*(f"{count:,}" for count in tally.values()), verdict(tally["kills"] == arguments.kills)]
+    table("Kills", [*tally, "nothing lost, nothing applied twice"], [row])
+
+
+if __name__ == "__main__":
+    main()

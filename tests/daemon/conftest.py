@@ -1,0 +1,24 @@
+import contextlib
+
+import pytest
+
+from adapters.daemon.service import Setup, serving
+from adapters.daemon.settings import Settings
+from adapters.mqtt.broker import Broker
+from monitor import DEFAULT_SEARCH_BUDGET
+
+
+@pytest.fixture
+def in_process(tmp_path):
+    """`async with in_process(mosquitto) as service`: a whole daemon in the test's own loop."""
+
+    @contextlib.asynccontextmanager
+    async def start(broker):
+        settings = Settings(search_budget=DEFAULT_SEARCH_BUDGET)
+        async with serving(
+            Setup(data=tmp_path / "data", broker=Broker(broker.url), settings=settings)
+        ) as service:
+            await service.bridge.online.wait()
+            yield service
+
+    return start
