@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from datetime import UTC, datetime, timedelta
 
 from monitor import spans
 from monitor.clash import Clash
+from monitor.display import ticks_per_second
 from monitor.kernel.plan import CLOCK, OBSERVATION, Plan, Rule
 from monitor.messages import ORIGIN, Conflict, Reason, Step
 from monitor.numbers import Number, to_number
+from monitor.sentences import Voice
 from monitor.sets import TimeSet, from_spans, to_spans
 from monitor.spans import INFINITE
 
 _MOST_STEPS = 256
-_MOST_NAMED = 6
-_FACTS = {"observation": "observed", "clock": "still unreported"}
-_UNIX_SECONDS = (10**9, 10**10)  # from 2001 to 2286
 
 
 def describe(plan: Plan, clash: Clash, blamed: Collection[Rule] = ()) -> Conflict:
@@ -25,17 +23,19 @@ def describe(plan: Plan, clash: Clash, blamed: Collection[Rule] = ()) -> Conflic
     if clash.arcs is None:
         rules = sorted(clash.rules, key=lambda rule: (rule.serial < 0, rule.serial, rule.id))
         steps = [_step(plan, rule, plan.windows_of(rule)) for rule in rules]
-        return _conflict(steps, None, _holes_message(steps))
+        return _conflict(steps, None, _voice(plan, steps).holes(steps))
     if focus.windows == ():
         steps = [_step(plan, focus, ())]
         return _conflict(steps, None, f"{focus.id!r} allows no value: its sets have nothing in common.")
     steps = [_arc_step(plan, arc) for arc in clash.arcs]
     if clash.late is not None:
         steps.append(_clock_step(plan, plan.names[clash.late]))
-    overrun = to_number(sum(_demand(step) for step in steps))
+    demand = sum(_demand(step) for step in steps)
+    overrun = to_number(demand)
     steps.reverse()  # so that the order follows the mins, forwards in time
     at = len(steps) - 1 - clash.rules.index(focus)
-    message = _cycle_message(steps[at], steps[at + 1 :] + steps[:at], overrun)
+    others = to_number(demand - _demand(steps[at]))
+    message = _voice(plan, steps).cycle(steps[at], steps[at + 1 :] + steps[:at], others, overrun)
     starts = [step.to if step.set.min is None else step.from_ for step in steps]
     first = starts.index(ORIGIN) if ORIGIN in starts else (at + 1) % len(steps)
     return _conflict(steps[first:] + steps[:first], overrun, message)
@@ -56,10 +56,7 @@ def holes_reason(plan: Plan, vertex: int, domain: TimeSet, rules: Sequence[Rule]
 def _reason(plan: Plan, vertex: int, domain: TimeSet, steps: list[Step]) -> Reason:
     value, is_open = (domain.min, domain.min_open) if vertex & 1 else (domain.max, domain.max_open)
     assert value is not None
-    claim = _claim(ORIGIN, not vertex & 1, value, is_open)
-    message = (
-        f"{plan.names[vertex >> 1]!r} must be {claim}, because of {_listed(steps) or 'being the origin'}."
-    )
+    message = _voice(plan, steps).bound(plan.names[vertex >> 1], not vertex & 1, value, is_open, steps)
     parts = _conflict(steps, None, message)
     return Reason(value, parts.constraints, message, is_open, parts.observed, parts.clock, parts.steps)
 
@@ -99,62 +96,9 @@ def _demand(step: Step) -> int:
     return spans.low_value(low) if high == INFINITE else -spans.high_value(high)
 
 
-def _bound(step: Step) -> Number:
-    bound = step.set.max if step.set.min is None else step.set.min
-    assert bound is not None
-    return bound
-
-
-def _cycle_message(focus: Step, rest: list[Step], overrun: Number) -> str:
-    is_max, bound = focus.set.min is None, _bound(focus)
-    is_open = focus.set.max_open or focus.set.min_open
-    if not rest:
-        return f"{focus.id!r} relates {focus.to!r} to itself, so its set must contain 0."
-    if len(rest) == 1 and rest[0].id == focus.id:
-        low, high = (_bound(rest[0]), bound) if is_max else (bound, _bound(rest[0]))
-        fault = (
-            f"its min, {low}, is above its max, {high}" if overrun else f"it is open at {low}, its only value"
-        )
-        return f"{focus.id!r} allows no value: {fault}."
-    others = sum(_demand(step) for step in rest)
-    implied = to_number(others if is_max else -others)
-    implied_open = any(step.set.min_open or step.set.max_open for step in rest)
-    remedy = f"relax one constraint by {overrun}" if overrun else "relax one constraint by any amount"
-    if overrun and (is_open or implied_open):
-        remedy = f"relax one constraint by more than {overrun}"
-    return (
-        f"{focus.id!r} needs {focus.to!r} {_claim(focus.from_, is_max, bound, is_open)}, "
-        f"but given {_listed(rest)} it is {_claim(focus.from_, not is_max, implied, implied_open)}: "
-        f"{remedy}."
-    )
-
-
-def _claim(from_: str, is_max: bool, bound: Number, is_open: bool) -> str:
-    if from_ == ORIGIN:
-        words = (("at or after", "after"), ("at or before", "before"))[is_max][is_open]
-        return f"{words} {_time(bound)}"
-    words = (("at least", "more than"), ("at most", "less than"))[is_max][is_open]
-    return f"{words} {bound} after {from_!r}"
-
-
-def _holes_message(steps: list[Step]) -> str:
-    return f"No choice of windows satisfies {_listed(steps)}: widen or remove one of these constraints."
-
-
-def _listed(steps: list[Step]) -> str:
-    """Facts come last, and are never among those left unnamed."""
-    ids = [repr(id) for id in dict.fromkeys(step.id for step in steps) if id is not None]
-    if len(ids) > _MOST_NAMED:
-        ids[_MOST_NAMED - 1 :] = [f"{len(ids) - _MOST_NAMED + 1:,} more constraints"]
-    facts = [f"{step.to!r} {_FACTS[step.kind]} at {_time(_bound(step))}" for step in steps if step.id is None]
-    if len(facts) > _MOST_NAMED:
-        facts[_MOST_NAMED - 1 :] = [f"{len(facts) - _MOST_NAMED + 1:,} more facts"]
-    parts = ids + facts
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-
-
-def _time(value: Number) -> str:
-    if not _UNIX_SECONDS[0] <= value < _UNIX_SECONDS[1]:
-        return str(value)
-    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=int(value))
-    return f"{value} ({moment:%Y-%m-%d %H:%M:%S} UTC)"
+def _voice(plan: Plan, steps: list[Step]) -> Voice:
+    """The unit is guessed from the times in the steps, or else from where the first one's variable lies."""
+    domain = plan.view.domain(plan.nodes[steps[0].to]) if steps else TimeSet(None, None)
+    sets = [step.set for step in steps if step.from_ == ORIGIN] or [domain]
+    units = (ticks_per_second(bound) for times in sets for bound in (times.min, times.max))
+    return Voice(next(filter(None, units), None), plan.timezone)

@@ -5,41 +5,41 @@ networkx is imported on first use: it takes longer to load than a small plan tak
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from monitor.kernel.plan import Plan
 from monitor.messages import Connectivity
-from monitor.spans import INFINITE
 
 if TYPE_CHECKING:
     from networkx import DiGraph
 
 
-def floating_among(plan: Plan, nodes: Collection[int]) -> set[int]:
-    """Those of the nodes that have no path to or from the origin, given the bounds of all other nodes.
+class Reach:
+    """The check that each pack makes on the variables that it leaves with no bound."""
 
-    networkx sees only these nodes. A neighbour known to have a path from the origin, or to it, stands in for
-    the origin on that side.
-    """
-    import networkx as nx
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.graph: DiGraph[int] | None = (
+            None  # kept, since each new one is garbage that only a collection frees
+        )
 
-    view = plan.view
-    graph: DiGraph[int] = nx.DiGraph()
-    graph.add_node(0)
-    region = set(nodes)
-    edges = []
-    for node in nodes:
-        for other in view.successors(2 * node):
-            if other in region:
-                edges.append((node, other))
-            elif view.bound(2 * other + 1) != INFINITE:
-                edges.append((node, 0))
-        for other in view.successors(2 * node + 1):
-            if other not in region and view.bound(2 * other) != INFINITE:
-                edges.append((0, node))
-    graph.add_edges_from(edges)
-    return region - nx.descendants(graph, 0) - nx.ancestors(graph, 0)
+    def floating_among(self, nodes: list[int]) -> set[int]:
+        """Those of the nodes that have no path to or from the origin.
+
+        networkx sees only these nodes, each with its two vertices, so that one search from the origin covers
+        both directions. A neighbour that is known to have a path stands in for the origin.
+        """
+        import networkx as nx
+
+        if self.graph is None:
+            self.graph = nx.DiGraph()
+        try:
+            self.graph.add_node(0)
+            self.graph.add_edges_from(self.plan.view.arcs_into(nodes))
+            return set(nodes).difference([vertex >> 1 for _, vertex in nx.generic_bfs_edges(self.graph, 0)])
+        finally:
+            self.graph.clear()
 
 
 def survey(plan: Plan) -> Connectivity:
@@ -48,7 +48,7 @@ def survey(plan: Plan) -> Connectivity:
     nodes = plan.nodes.values()
     graph: DiGraph[int] = nx.DiGraph()
     graph.add_nodes_from(nodes)
-    graph.add_edges_from((node, other) for node in nodes for other in plan.view.successors(2 * node))
+    graph.add_edges_from((node, other) for node in nodes for other in plan.view.successors(node))
     to_origin, from_origin = nx.ancestors(graph, 0), nx.descendants(graph, 0)
     adrift = graph.subgraph(set(nodes) - to_origin - from_origin - {0}).to_undirected()
     # A constraint such as "at least 5 apart" has no arc, but it does tie two variables together.

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from monitor import spans
 from monitor.errors import InvalidInput
-from monitor.hints import show
 from monitor.kernel.intake import Intake
 from monitor.kernel.plan import Rule
 from monitor.messages import ORIGIN
+from monitor.spelling import read_list
 from monitor.violations import Violations
 
 
@@ -99,8 +99,6 @@ class Editing:
             yield path, name
 
     def _names(self, names: object, field: str) -> Iterator[tuple[str, str]]:
-        if isinstance(names, str | bytes) or not isinstance(names, Sequence):
-            raise InvalidInput(f"expected a list of names, not {show(names)}", field)
-        for index, name in enumerate(names):
+        for index, name in enumerate(read_list(names, "names", field)):
             path = f"{field}[{index}]"
             yield path, self.intake.name(name, path)

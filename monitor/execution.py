@@ -22,8 +22,8 @@ class Execution:
         self.plan = violations.plan
         self.clock = violations.closure.clock
 
-    def report(self, observe: object, now: object) -> dict[str, Number]:
-        """Take in the facts, suspending whatever they contradict. Returns the times as observed."""
+    def report(self, observe: object, now: object) -> dict[str, object]:
+        """Take in the facts, suspending whatever they contradict. Returns the result's echo of them."""
         plan = self.plan
         times = {} if observe is None else self._read_observations(observe)
         if now is not None:
@@ -37,7 +37,10 @@ class Execution:
         if plan.now is not None:
             self._excuse_overdue()
         self.violations.close()
-        return {rule.id: observed_time(plan, rule) for rule in rules}
+        return {
+            "observed": {rule.id: observed_time(plan, rule) for rule in rules} or None,
+            "now": None if now is None else to_number(plan.now or 0),
+        }
 
     def _read_observations(self, observe: object) -> dict[int, Span]:
         if not isinstance(observe, Mapping):

@@ -123,10 +123,8 @@ class Network:
 
     def next_movement(self) -> Number | None:
         """The time past which the clock changes some domain, if there is one."""
-        earliest, _ = self._engine.closure.clock.horizon()
-        if self.now is None or earliest == INFINITE:
-            return None
-        return to_number(spans.low_value(earliest))
+        earliest = INFINITE if self.now is None else self._engine.closure.clock.horizon()[0]
+        return None if earliest == INFINITE else to_number(spans.low_value(earliest))
 
     def next_deadline(self) -> Number | None:
         """The first time past which the clock can break the plan; at an open bound, it breaks at that time.
@@ -134,9 +132,5 @@ class Network:
         With holes it can be early, since it counts the moment at which any window closes.
         """
         closure = self._engine.closure
-        plan = closure.plan
-        _, latest = closure.clock.horizon()
-        for node, windows in closure.holes.narrowed.items():
-            if node not in plan.observed and node not in plan.passive:
-                latest = min(latest, windows[0][1])
-        return None if self.now is None or latest == INFINITE else to_number(spans.high_value(latest))
+        latest = INFINITE if self.now is None else min(closure.clock.horizon()[1], closure.closings.first())
+        return None if latest == INFINITE else to_number(spans.high_value(latest))

@@ -32,6 +32,7 @@ from monitor.search.learning import Budget
 from monitor.search.minimal import exact_domains
 from monitor.sets import TimeSet, from_spans
 from monitor.spans import INFINITE
+from monitor.spelling import read_list
 
 _ARGUMENTS = {
     "snapshot": (),
@@ -135,9 +136,8 @@ class Queries:
     def minimal(self, variables: Sequence[str] | None) -> MinimalDomains:
         if variables is None:
             nodes = [node for node in self.plan.nodes.values() if node]
-        elif isinstance(variables, str) or not isinstance(variables, Sequence):
-            raise InvalidInput(f"expected a list of names, not {show(variables)}", "variables")
         else:
+            variables = read_list(variables, "names", "variables")
             nodes = [self.node(name, f"variables[{index}]") for index, name in enumerate(variables)]
         closure = self.engine.closure
         try:

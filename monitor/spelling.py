@@ -24,6 +24,12 @@ def read_flag(value: object, field: str) -> bool:
     return value
 
 
+def read_list(value: object, of: str, field: str) -> Sequence[Any]:
+    if isinstance(value, str | bytes) or not isinstance(value, Sequence):
+        raise InvalidInput(f"expected a list of {of}, not {show(value)}", field)
+    return value
+
+
 class SetReader:
     """Reads sets, and collects in `notes` what a user should be warned of."""
 
@@ -40,8 +46,7 @@ class SetReader:
         )
 
     def windows(self, windows: object) -> list[Span]:
-        if isinstance(windows, str | bytes) or not isinstance(windows, Sequence):
-            raise InvalidInput(f"expected a list of windows, not {show(windows)}", "windows")
+        windows = read_list(windows, "windows", "windows")
         self._check_count(len(windows), "windows")
         pieces = []
         for index, window in enumerate(windows):

@@ -40,7 +40,7 @@ class Clock:
             plan.graph.go_stale(2 * node + 1)  # it left the heap, and must return even if this is undone
             self.let_go(node)
             rule: Rule = plan.make_rule(plan.names[node], 0, node, now, INFINITE, None, CLOCK, 0)
-            plan.journal.add(plan.pushed, node, rule)
+            plan.journal.put(plan.pushed, node, rule)
             plan.activate(rule)
         return plan.bounds.settle()
 

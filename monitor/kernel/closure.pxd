@@ -7,7 +7,7 @@ from monitor.kernel.plan cimport Plan
 cdef class Closure:
     cdef readonly Plan plan
     cdef readonly Clock clock
-    cdef readonly object holes, witness, search_budget
+    cdef readonly object holes, witness, closings, search_budget
     cdef public object budget
     cdef dict narrowed, chosen, broken
     cdef Index synced

@@ -3,6 +3,7 @@
 import cython
 
 from monitor.clash import Clash, overdue_clash
+from monitor.closings import Closings
 from monitor.holes import Holes
 from monitor.kernel.clock import Clock
 from monitor.kernel.plan import Plan
@@ -19,6 +20,7 @@ class Closure:
         self.clock = Clock(plan)
         self.holes = holes
         self.witness = Witness(plan, holes)
+        self.closings = Closings(holes)
         self.narrowed = holes.narrowed
         self.chosen = self.witness.chosen
         self.broken = self.witness.broken

@@ -1,6 +1,6 @@
 """The one way through for a pack: check it, change the plan, draw the consequences, report, commit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import tzinfo
 from typing import Any
 
@@ -9,21 +9,19 @@ from msgspec.structs import astuple, replace
 
 from monitor.clash import cycle_clash
 from monitor.codec import rejected
-from monitor.connectivity import floating_among
+from monitor.connectivity import Reach
 from monitor.editing import Editing
 from monitor.errors import InvalidInput
 from monitor.execution import Execution
-from monitor.hints import show
 from monitor.holes import Holes
 from monitor.kernel.closure import Closure
 from monitor.kernel.intake import Intake
 from monitor.kernel.plan import Plan, Rule
 from monitor.limits import Limits
 from monitor.messages import VERSION, Conflict, Floating, Pack, Result
-from monitor.numbers import to_number
 from monitor.reporting import breathe, holed_changes, remarks
 from monitor.sets import TimeSet
-from monitor.spelling import read_flag
+from monitor.spelling import read_flag, read_list
 from monitor.violations import Violations
 
 if not cython.compiled:
@@ -31,18 +29,24 @@ if not cython.compiled:
 
 COMPILED = cython.compiled
 _NOTHING = ()
+_MIXED = (
+    "a pack changes the plan (remove, forget, add, passive) or reports facts (observe, now), not both; "
+    "send two packs"
+)
 
 
 class Engine:
     def __init__(self, name: str, limits: Limits, search_budget: int, timezone: tzinfo | None) -> None:
-        self.plan = Plan()
+        self.plan = Plan(timezone)
         self.intake = Intake(self.plan, limits, timezone)
         self.name = name
         self.closure = Closure(self.plan, Holes(self.plan, limits.domain_windows), search_budget)
         self.violations = Violations(self.closure)
         self.editing = Editing(self.intake, self.violations)
         self.execution = Execution(self.intake, self.violations)
+        self.reach = Reach(self.plan)
         self.seq = 0
+        self.dry_run = False  # of the pack in hand
         self.on_commit: Callable[[], None] | None = None  # called while the journal still lists the changes
         self.committed_now: int | None = None
         self.committed_serial = 0
@@ -56,7 +60,7 @@ class Engine:
         except BaseException:
             self.rollback()
             raise
-        if pack.dry_run:
+        if self.dry_run:
             self.rollback()
             return replace(result, seq=None, dry_run=True)
         self.seq += 1
@@ -72,6 +76,8 @@ class Engine:
         if self.on_commit is not None:
             self.on_commit()
         plan.graph.commit()
+        if self.closure.synced:
+            self.closure.closings.update()
         del plan.journal.entries[:]
         self.committed_now = plan.now
         self.committed_serial = plan.serial
@@ -81,7 +87,7 @@ class Engine:
         self.plan.undo((0, 0))
         self.plan.now = self.committed_now
         self.plan.serial = self.committed_serial
-        self.intake.reader.notes.clear()
+        self.intake.notes.clear()
         self.violations.doubted.clear()
         self.editing.cleared.clear()
         self.closure.holes.stopped_early = False
@@ -90,72 +96,71 @@ class Engine:
     def _reset(self) -> Index:
         self.closure.synced = 0
         self.closure.budget = None
-        del self.intake.warnings[:]
+        if self.intake.warnings:
+            del self.intake.warnings[:]
         return 0
 
     def _decide(self, pack: Pack) -> Result:
         plan = self.plan
         fields: tuple[Any, ...] = astuple(pack)
-        id, _, remove, forget, add, passive, observe, now, _, tolerant, _, meta = fields
-        self._check_envelope(fields)
+        id, network, remove, forget, add, passive, observe, now, dry_run, tolerant, _, meta = fields
+        if id is not None or network is not None or dry_run is not False or tolerant is not False:
+            self._check_envelope(pack)
+        self.dry_run = dry_run
         floating: Count = len(plan.floating)
-        had_violations: Flag = len(plan.suspended) > 0
-        extra: dict[str, Any] = {}
+        eventful: Flag = len(plan.suspended) > 0
+        extra: dict[str, Any] = {} if meta is None else {"meta": meta}
         if observe is not None or now is not None:
             if remove or forget or add or passive:
-                raise InvalidInput(
-                    "a pack changes the plan (remove, forget, add, passive) or reports facts (observe, now), "
-                    "not both; send two packs",
-                    "now" if observe is None else "observe",
-                )
-            extra["observed"] = self.execution.report(observe, now) or None
-            extra["now"] = None if now is None else to_number(plan.now or 0)
-        if remove is not _NOTHING:
-            self.editing.remove(remove)
-        if forget is not _NOTHING:
-            extra["forgotten"] = self.editing.forget(forget)
-        rules = self._stage(add)
-        if passive is not _NOTHING:
-            self.editing.make_passive(passive)
-        conflict = self._enforce(rules, tolerant) if "now" not in extra else None
-        if meta is not None:
-            extra["meta"] = meta
-        if conflict is not None:
-            extra = {"conflict": conflict, "meta": meta, **remarks(self.intake.warnings)}
-            self.rollback()
-            return Result(VERSION, self.name, id, self.seq + 1, "inconsistent", not plan.holed, {}, **extra)
+                raise InvalidInput(_MIXED, "now" if observe is None else "observe")
+            extra.update(self.execution.report(observe, now))
+        else:
+            if remove is not _NOTHING:
+                self.editing.remove(remove)
+            forgotten = None if forget is _NOTHING else self.editing.forget(forget)
+            rules = self._stage(add)
+            if passive is not _NOTHING:
+                self.editing.make_passive(passive)
+            conflict = self._enforce(rules, tolerant)
+            if conflict is not None:
+                extra.update(remarks(self.intake.warnings), conflict=conflict)
+                self.rollback()
+                return self._result(id, "inconsistent", {}, extra)
+            if forgotten:  # one that the same pack names again is new, not gone
+                extra["forgotten"] = tuple([name for name in forgotten if name not in plan.nodes])
         if plan.suspended:
+            eventful = True
             self.violations.retry()
-        if "forgotten" in extra:  # one that the same pack names again is new, not gone
-            extra["forgotten"] = tuple([name for name in extra["forgotten"] if name not in plan.nodes])
         domains = self._changed_domains()
         if len(plan.floating) != floating:
             extra["connectivity"] = Floating(len(plan.floating))
-        if self.intake.warnings or had_violations or plan.suspended or self.closure.has_holes():
+        if eventful or self.intake.warnings or self.closure.synced:
             extra.update(remarks(self.intake.warnings, self.editing))
-        status: Any = (
-            "violated" if "violations" in extra else "undecided" if self.closure.broken else "consistent"
-        )
-        if extra:
-            return Result(VERSION, self.name, id, self.seq + 1, status, not plan.holed, domains, **extra)
-        return Result(VERSION, self.name, id, self.seq + 1, status, not plan.holed, domains)
+            if "violations" in extra:
+                return self._result(id, "violated", domains, extra)
+        return self._result(id, "undecided" if self.closure.broken else "consistent", domains, extra)
 
-    def _check_envelope(self, fields: tuple[Any, ...]) -> Index:
-        if fields[0] is not None:
-            self.intake.name(fields[0], "id")
-        if fields[1] is not None and self.intake.name(fields[1], "network") != self.name:
-            raise InvalidInput(f"the pack names {fields[1]!r}, but was sent to {self.name!r}", "network")
-        if fields[8] is not False or fields[9] is not False:
-            read_flag(fields[8], "dry_run")
-            read_flag(fields[9], "tolerant")
+    def _result(self, id: Any, status: Any, domains: Any, extra: Any) -> Result:
+        minimal = len(self.plan.holed) == 0
+        if extra:
+            return Result(VERSION, self.name, id, self.seq + 1, status, minimal, domains, **extra)
+        return Result(VERSION, self.name, id, self.seq + 1, status, minimal, domains)
+
+    def _check_envelope(self, pack: Pack) -> Index:
+        if pack.id is not None:
+            self.intake.name(pack.id, "id")
+        if pack.network is not None and self.intake.name(pack.network, "network") != self.name:
+            raise InvalidInput(f"the pack names {pack.network!r}, but was sent to {self.name!r}", "network")
+        read_flag(pack.dry_run, "dry_run")
+        read_flag(pack.tolerant, "tolerant")
         return 0
 
     def _stage(self, add: Any) -> list[Rule]:
         """Check every constraint and retract those that they replace, before any is put in force."""
-        if type(add) is not list and (isinstance(add, (str, bytes)) or not isinstance(add, Sequence)):
-            raise InvalidInput(f"expected a list of constraints, not {show(add)}", "add")
+        if type(add) is not list and type(add) is not tuple:
+            add = read_list(add, "constraints", "add")
         plan = self.plan
-        notes: list[str] = self.intake.reader.notes
+        notes = self.intake.notes
         rules: list[Rule] = []
         repeats: Flag = False
         for constraint in add:
@@ -163,13 +168,13 @@ class Engine:
                 rule: Rule = self.intake.rule(constraint)
             except InvalidInput as error:
                 raise error.under(f"add[{len(rules)}]") from None
-            earlier: Rule | None = plan.constraints.get(rule.id)
-            if earlier is not None:
+            earlier: Rule = plan.journal.claim(plan.constraints, rule.id, rule)
+            if earlier is not rule:
                 if earlier.serial > self.committed_serial:
                     repeats = True
                     notes.append(f"the id {rule.id!r} is repeated in this pack; the last one stands")
                 self.editing.retract(earlier)
-            plan.journal.add(plan.constraints, rule.id, rule)
+                plan.journal.put(plan.constraints, rule.id, rule)
             if notes:
                 self.intake.take_notes(f"add[{len(rules)}]")
             rules.append(rule)
@@ -201,20 +206,22 @@ class Engine:
         plan = self.plan
         vertices = plan.graph.vertices
         domains = {}
-        unbounded = []
+        unbounded: list[int] | None = None
         for number in plan.view.changed(0):
             node: Index = number
             name = plan.names[node]
             if vertices[2 * node].bound == INFINITE and vertices[2 * node + 1].bound == INFINITE:
                 if plan.nodes.get(name) != number:
                     continue  # forgotten
+                if unbounded is None:
+                    unbounded = []
                 unbounded.append(number)
             elif plan.floating:
                 plan.journal.drop(plan.floating, number)
             domains[name] = plan.view.domain(node)
         if unbounded:
-            for number in floating_among(plan, unbounded):
+            for number in self.reach.floating_among(unbounded):
                 plan.journal.put(plan.floating, number, True)
-        if self.closure.synced or self.closure.has_holes():
+        if self.closure.synced:
             holed_changes(self.closure.holes, domains)
         return domains

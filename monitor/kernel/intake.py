@@ -29,6 +29,7 @@ class Intake:
     def __init__(self, plan: Plan, limits: Limits, timezone: tzinfo | None) -> None:
         self.plan = plan
         self.reader = SetReader(limits.constraint_windows, timezone)
+        self.notes = self.reader.notes
         self.name_length = limits.name_length
         self.most_variables = limits.variables
         self.warnings: list[str] = []
@@ -63,9 +64,10 @@ class Intake:
 
     def rule(self, constraint: object) -> Rule:
         """The constraint as a rule, numbered but not yet in force or under its id."""
-        if not isinstance(constraint, Constraint):
+        if type(constraint) is not Constraint and not isinstance(constraint, Constraint):
             raise InvalidInput(f"expected a Constraint, not {show(constraint)}")
-        id, from_, to, least, most, least_open, most_open, windows, text, priority = astuple(constraint)
+        fields: tuple[Any, ...] = astuple(constraint)
+        id, from_, to, least, most, least_open, most_open, windows, text, priority = fields
         plan = self.plan
         plan.serial += 1
         if id is None:
@@ -100,6 +102,6 @@ class Intake:
 
     def take_notes(self, field: str) -> Index:
         """Turn what the reader has noted into warnings about a field."""
-        self.warnings.extend([f"{field}: {note}" for note in self.reader.notes])
-        self.reader.notes.clear()
+        self.warnings.extend([f"{field}: {note}" for note in self.notes])
+        self.notes.clear()
         return 0

@@ -15,21 +15,20 @@ class Journal:
         self.entries: list[Any] = []  # table, key, old value, table, key, old value, ...
 
     def put(self, table: dict[Any, Any], key: object, value: object) -> Index:
-        self.entries += (table, key, table.get(key))
+        self._record(table, key, table.get(key))
         table[key] = value
         return 0
 
-    def add(self, table: dict[Any, Any], key: object, value: object) -> Index:
-        """`put` for a key that is known to be missing."""
-        self.entries.append(table)
-        self.entries.append(key)
-        self.entries.append(None)
-        table[key] = value
-        return 0
+    def claim(self, table: dict[Any, Any], key: object, value: object) -> Any:
+        """`put` a new object, unless the key is taken. Returns what the key holds."""
+        held = table.setdefault(key, value)
+        if held is value:
+            self._record(table, key, None)
+        return held
 
     def drop(self, table: dict[Any, Any], key: object) -> Index:
         if key in table:
-            self.entries += (table, key, table[key])
+            self._record(table, key, table[key])
             del table[key]
         return 0
 
@@ -52,3 +51,9 @@ class Journal:
             if entries[place] is table:
                 values.setdefault(entries[place + 1], entries[place + 2])
         return values
+
+    def _record(self, table: object, key: object, old: object) -> Index:
+        self.entries.append(table)
+        self.entries.append(key)
+        self.entries.append(old)
+        return 0

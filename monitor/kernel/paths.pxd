@@ -10,7 +10,7 @@ cdef class Paths:
     cdef Heap forward, backward
     cdef Stack labelled
     cdef Index meeting
-    cdef Weight best
+    cdef Weight best, backward_radius
 
     cpdef list insert(self, Index link)
     cpdef Weight distance(self, Index tail, Index head) except *

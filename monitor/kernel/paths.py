@@ -27,6 +27,7 @@ class Paths:
         self.labelled = Stack()
         self.meeting = NONE
         self.best = 0
+        self.backward_radius = 0  # the label of the last vertex that the backward side expanded
 
     def insert(self, link: Index) -> list[int] | None:
         """Connect a link; or change nothing and return the arcs of the negative cycle that it would close."""
@@ -78,7 +79,7 @@ class Paths:
             self._search(head, tail, excess)
             if self.meeting != NONE:
                 return self._cycle(arc)
-            earlier: Weight = min(self.forward.least(), excess)
+            earlier: Weight = min(self.forward.least(), excess - self.backward_radius)
             for place in range(self.labelled.size):
                 vertex: Index = self.labelled.items[place]
                 radius: Weight = excess - earlier if vertex & 1 else earlier
@@ -96,6 +97,8 @@ class Paths:
         self.meeting = NONE
         self._label(self.forward, start, 0, NONE)
         self._label(self.backward, goal ^ 1, 0, NONE)
+        self.backward_radius = 0
+        forward_radius: Weight = 0
         forward_work: Count = 0
         backward_work: Count = 0
         while self.forward.least() + self.backward.least() < self.best:
@@ -106,16 +109,23 @@ class Paths:
             ):
                 heap = self.forward
                 forward_work += vertices[ahead].degree + 1
+                forward_radius = vertices[ahead].label
+                covered: Weight = self.backward_radius
             else:
                 heap = self.backward
                 backward_work += vertices[behind].degree + 1
+                self.backward_radius = vertices[behind].label
+                covered = forward_radius
             vertex: Index = heap.pop()
             base: Weight = vertices[vertex].label + vertices[vertex].potential
             arc: Index = vertices[vertex].first
             while arc != NONE:
                 target: Index = arcs[arc].target
                 label: Weight = base + arcs[arc].weight - vertices[target].potential
-                if label < self.best and label < vertices[target].label:
+                # What the other side has covered need not be reached, but it may be met.
+                if label < vertices[target].label and (
+                    label + covered < self.best or label + vertices[target ^ 1].label < self.best
+                ):
                     self._label(heap, target, label, arc)
                 arc = arcs[arc].next
         return 0

@@ -24,6 +24,7 @@ cdef class Plan:
     cdef readonly Journal journal
     cdef readonly list names, rules
     cdef readonly dict nodes, constraints, observed, passive, pushed, suspended, holed, unlisted, floating
+    cdef readonly object timezone
     cdef public object now
     cdef public Count serial
 

@@ -1,5 +1,6 @@
 """A network's state: names and ids, and the facts, laid over the graph. Every change to it can be undone."""
 
+from datetime import tzinfo
 from typing import TYPE_CHECKING
 
 import cython
@@ -36,7 +37,8 @@ RuleIndex = dict[int, dict[Rule, bool]]
 
 
 class Plan:
-    def __init__(self) -> None:
+    def __init__(self, timezone: tzinfo | None = None) -> None:
+        self.timezone = timezone
         self.graph = Graph()
         self.paths = Paths(self.graph)
         self.bounds = Bounds(self.graph)
@@ -64,7 +66,7 @@ class Plan:
             self.names.append(name)
         else:
             self.names[node] = name
-        self.journal.add(self.nodes, name, node)
+        self.journal.put(self.nodes, name, node)
         return node
 
     def make_rule(
@@ -150,7 +152,7 @@ class Plan:
         for node in self.view.ends(rule.link):
             if present:
                 if node not in index:
-                    self.journal.add(index, node, {})
+                    self.journal.put(index, node, {})
                 self.journal.put(index[node], rule, True)
             elif node in index:
                 self.journal.drop(index[node], rule)

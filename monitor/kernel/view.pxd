@@ -2,6 +2,8 @@ cimport cython
 from monitor.kernel.graph cimport Graph
 from monitor.kernel.memory cimport *
 
+cdef object TimeSet
+
 cdef Weight visible(Weight bound) noexcept
 cdef object to_time(Weight millionths)
 

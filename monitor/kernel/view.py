@@ -30,10 +30,9 @@ def visible(bound: Weight) -> Weight:
 
 
 def to_time(millionths: Weight) -> Number:
-    if -9_000_000_000_000_000 < millionths < 9_000_000_000_000_000:
-        small: Count = millionths  # 64-bit division is much the faster
-        if small % 1_000_000 == 0:
-            return small // 1_000_000
+    small: Count = millionths  # 64-bit division is much the faster, where the value fits
+    if small == millionths and small % 1_000_000 == 0:
+        return small // 1_000_000
     return to_number(millionths)
 
 
@@ -86,14 +85,32 @@ class View:
                 arc = arcs[arc].next
         return links
 
-    def successors(self, vertex: Index) -> list[int]:
-        """The nodes that a vertex has an arc to: for a negated vertex, those with an arc to its node."""
+    def successors(self, node: Index) -> list[int]:
+        """The nodes that this one has an arc to."""
         nodes = []
-        arc: Index = self.graph.vertices[vertex].first
+        arc: Index = self.graph.vertices[2 * node].first
         while arc != NONE:
             nodes.append(self.graph.arcs[arc].target >> 1)
             arc = self.graph.arcs[arc].next
         return nodes
+
+    def arcs_into(self, nodes: list[int]) -> list[tuple[int, int]]:
+        """The arcs to these nodes' vertices from among them, and as from vertex 0, from any bounded vertex."""
+        vertices = self.graph.vertices
+        region = set(nodes)
+        found = []
+        node: Index
+        for node in nodes:
+            for vertex in range(2 * node, 2 * node + 2):
+                twin: Index = vertices[vertex ^ 1].first
+                while twin != NONE:
+                    source: Index = self.graph.arcs[twin].target ^ 1
+                    if source >> 1 in region:
+                        found.append((source, vertex))
+                    elif vertices[source].bound != INFINITE:
+                        found.append((0, vertex))
+                    twin = self.graph.arcs[twin].next
+        return found
 
     def supports(self, vertex: Index) -> list[tuple[int, int]]:
         """Each arc into the vertex that gives exactly its bound, with the arc's source."""
