@@ -1,0 +1,35 @@
+"""A whole plan put through one of the paper's filters, in place of the engine."""
+
+from __future__ import annotations
+
+from adapters.replay.folding import FoldedPlan
+from adapters.replay.local import Setup
+from adapters.replay.whole import as_constraints
+from monitor import InvalidInput, Result
+from monitor.algorithms import Tcsp
+from monitor.algorithms.family import Algorithm
+from monitor.codec import invalid_result
+from monitor.messages import VERSION
+from monitor.search import solve
+
+
+def run_filter(
+    algorithm: Algorithm, steps: int, name: str, plan: FoldedPlan, setup: Setup
+) -> tuple[Result, dict[str, object]]:
+    """The filter's verdict and domains as a result, and the fields that say what work it did."""
+    constraints = as_constraints(plan)
+    try:
+        problem = Tcsp(constraints, limits=setup.limits, timezone=setup.timezone)
+        outcome = algorithm(problem, steps=steps)
+    except InvalidInput as error:
+        return invalid_result(name, error), {}
+    conflict = None
+    if outcome.status == "inconsistent":  # a filter proves that, but keeps no reasons
+        conflict = solve(
+            constraints, steps=setup.search_budget, limits=setup.limits, timezone=setup.timezone
+        ).conflict
+    warnings = (*plan.warnings, *problem.warnings)
+    result = Result(
+        VERSION, name, None, 1, outcome.status, outcome.minimal, outcome.domains, conflict, warnings=warnings
+    )
+    return result, {"algorithm": algorithm.name, "revisions": outcome.revisions, "ended": outcome.ended}
