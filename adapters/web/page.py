@@ -1,0 +1,28 @@
+"""The dashboard's files. Each has a route of its own, so no request ever names a path on disk."""
+
+from __future__ import annotations
+
+from importlib.resources import files
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+# Not `mimetypes`: on Windows it reads the registry, which may call a script text/plain.
+_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+
+
+def routes() -> list[web.RouteDef]:
+    return [
+        web.get(
+            "/" if file.name == "index.html" else f"/static/{file.name}", _giving(file.read_bytes(), kind)
+        )
+        for file in (files("adapters.web") / "static").iterdir()
+        if (kind := _TYPES.get(file.name.rpartition(".")[2]))
+    ]
+
+
+def _giving(content: bytes, kind: str) -> Handler:
+    async def give(_: web.Request) -> web.Response:
+        return web.Response(body=content, content_type=kind, charset="utf-8")
+
+    return give

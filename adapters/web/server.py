@@ -1,0 +1,89 @@
+"""The HTTP server, as a front end of the daemon."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import errno
+import socket
+from collections.abc import AsyncIterator
+
+import structlog
+from aiohttp import web
+
+from adapters.cli.exits import Failure
+from adapters.daemon.core import Daemon
+from adapters.listening import Address, listen_on, url_of
+from adapters.web import page
+from adapters.web.access import Access, add_safety_headers
+from adapters.web.api import Api
+from adapters.web.metrics import Metrics
+from adapters.web.responses import errors_as_json
+from adapters.web.stream import Streams
+
+log = structlog.get_logger()
+
+_FAREWELL_SECONDS = 1
+
+
+class WebServer:
+    """`url` is known once it runs. `watched` is set when someone first follows a network."""
+
+    def __init__(self, address: Address, token: str | None = None) -> None:
+        self.url = ""
+        self.watched = asyncio.Event()
+        self._address = address
+        self._access = Access(address.host, token)
+
+    @contextlib.asynccontextmanager
+    async def __call__(self, daemon: Daemon) -> AsyncIterator[None]:
+        with self._listen() as listener:
+            self.url = url_of("http", listener) + "/"
+            runner = web.AppRunner(
+                self._application(daemon),
+                access_log=None,
+                handler_cancellation=True,
+                shutdown_timeout=_FAREWELL_SECONDS,
+            )
+            await runner.setup()
+            try:
+                await web.SockSite(runner, listener).start()
+                log.info("the dashboard is listening", url=self.url)
+                yield
+            finally:
+                await runner.cleanup()
+
+    def _application(self, daemon: Daemon) -> web.Application:
+        api, streams = Api(daemon, daemon.settings, self._access), Streams(daemon, self.watched.set)
+        daemon.meter = metrics = Metrics(daemon, lambda: streams.open)
+        application = web.Application(middlewares=[errors_as_json, self._access.guard])
+        application.on_response_prepare.append(add_safety_headers)
+        network = "/api/networks/{network:[^/]+}"
+        application.add_routes(
+            [
+                *page.routes(),
+                web.get("/healthz", api.health),
+                web.get("/metrics", metrics.serve),
+                web.get("/api/networks", api.networks),
+                web.get(network, api.snapshot),
+                web.post(f"{network}/packs", api.pack),
+                web.post(f"{network}/queries", api.query),
+                web.get(f"{network}/results", streams.serve, allow_head=False),
+            ]
+        )
+        return application
+
+    def _listen(self) -> socket.socket:
+        host, port = self._address.host, self._address.port
+        try:
+            return listen_on(self._address)
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise Failure(
+                    f"the dashboard cannot listen on {host} port {port}: {error.strerror}"
+                ) from None
+            written = f"[{host}]" if ":" in host else host
+            raise Failure(
+                f"port {port} is taken, so the dashboard cannot start. Pick another with "
+                f"--http {written}:PORT (0 is any free one), or do without it: --http off."
+            ) from None

@@ -1,0 +1,93 @@
+// A conflict or an explanation, drawn link by link: each constraint takes up where the one before it ends.
+
+import { button, element, mark } from "./dom.js";
+import { difference, sum } from "./exact.js";
+import { count } from "./format.js";
+import { ORIGIN } from "./model.js";
+
+const MOST_IDS = 300;
+
+/** Each step with the times `before` and `after` it, or null where holes decide and the steps form no path. */
+export function walk(steps, start) {
+  let [at, time] = [start, 0];
+  const legs = [];
+  for (const step of steps) {
+    const { min, max, windows } = step.set;
+    const forwards = step.from === at;
+    if (windows || (min === null) === (max === null) || !(forwards || step.to === at)) return null;
+    const after = (forwards ? sum : difference)(time, min ?? max);
+    legs.push({ step, leaves: at, reaches: forwards ? step.to : step.from, before: time, after });
+    [at, time] = [legs.at(-1).reaches, after];
+  }
+  return legs;
+}
+
+function demand({ kind, from, set }, format) {
+  const bound = set.min ?? set.max;
+  if (kind === "observation") return `happened at ${format.time(bound)}`;
+  if (kind === "clock") return `unreported at ${format.time(bound)}`;
+  if (set.windows || (set.min === null) === (set.max === null)) {
+    return bound === null && !set.windows ? "no value" : `in ${format.set(set, from !== ORIGIN)}`;
+  }
+  const open = Number(Boolean(set.min_open || set.max_open));
+  if (from === ORIGIN) {
+    return `${(set.min === null ? ["by", "before"] : ["not before", "after"])[open]} ${format.time(bound)}`;
+  }
+  return `${(set.min === null ? ["at most", "less than"] : ["at least", "more than"])[open]} ${format.span(bound)}`;
+}
+
+function link(step, format, select, ...rest) {
+  const names = [step.from, step.to].filter((name) => name !== ORIGIN);
+  const [first, second] = names.map((name) => button(".variable", () => select(name), name));
+  const id = element("span.id", step.id ?? element("em", step.kind === "clock" ? "the clock" : "observed"));
+  const ends = element("span.ends", first, second && " → ", second);
+  for (const cut of [id, ends]) cut.title = cut.textContent;
+  return element("li", id, ends, element("span.demand", demand(step, format)), ...rest);
+}
+
+/**
+ * `legs` come from `walk`, or are null. `overrun` closes a conflict's cycle; `culprit` is the id to single out.
+ * A cycle that does not pass through the origin has no times, only spans from its first variable.
+ */
+export function drawChain({ steps = [], constraints }, legs, { format, select, overrun = null, culprit }) {
+  if (!steps.length) {
+    const more = constraints.length > MOST_IDS ? ` and ${count(constraints.length - MOST_IDS, "more constraint")}` : "";
+    return element("p.ids", constraints.slice(0, MOST_IDS).join(", ") + more);
+  }
+  const chain = element(legs ? "ol.chain" : "ol.chain.pathless");
+  if (!legs) chain.append(...steps.map((step) => link(step, format, select)));
+  else chain.append(...waterfall(legs, format, select, overrun));
+  steps.forEach((step, index) => chain.children[index].classList.toggle("culprit", !!culprit && step.id === culprit));
+  return chain;
+}
+
+function waterfall(legs, format, select, overrun) {
+  const anchored = legs[0].leaves === ORIGIN;
+  const last = legs.at(-1);
+  // The cycle reaches `reached` and must be back at `limit`.
+  const reached = anchored && overrun !== null ? last.before : last.after;
+  const limit = overrun === null ? reached : difference(reached, overrun);
+  const stop = (leg) => (anchored && leg.reaches === ORIGIN ? limit : leg.after);
+  const times = [limit, reached, ...legs.map(stop)].map(Number);
+  const [low, high] = [Math.min(...times), Math.max(...times)];
+  const place = (time) => (high > low ? (Number(time) - low) / (high - low) : 0.5);
+  const track = (...marks) => {
+    const made = element("span.track", overrun !== null && mark(".limit", place(limit)), ...marks);
+    made.setAttribute("aria-hidden", true);
+    return made;
+  };
+  const items = legs.map((leg) => {
+    const pinned = anchored && (leg.leaves === ORIGIN || leg.reaches === ORIGIN);
+    const [from, to] = [place(pinned ? stop(leg) : leg.before), place(stop(leg))];
+    const shape = pinned ? ".point" : from === to ? ".instant" : from > to ? ".back" : "";
+    const time = anchored ? format.time(stop(leg)) : (leg.after > 0 ? "+" : "") + format.span(leg.after);
+    const bar = mark(`.bar${shape}`, Math.min(from, to), Math.max(from, to));
+    return link(leg.step, format, select, track(bar), element("span.reaches", time));
+  });
+  if (overrun === null) return items;
+  const amount = Number(overrun) ? format.span(overrun) : "0";
+  const remedy = Number(overrun) ? "the time that is missing" : "the ends meet, but one is open";
+  const cells = [element("span.id", "Overrun"), element("span.ends", remedy), element("span.demand")];
+  const bar = mark(".overrun", place(limit), place(reached));
+  return [...items, element("li.total", ...cells, track(bar), element("span.reaches", amount))];
+}

@@ -1,0 +1,95 @@
+// Recent packs, newest first. Problems are also kept apart, so that a busy network does not wash them away.
+
+import { packName } from "./conflicts.js";
+import { button, byId, element } from "./dom.js";
+import { count } from "./format.js";
+import { RECENT } from "./stream.js";
+
+export const SIGNS = { consistent: "✓", undecided: "?", inconsistent: "⊘", violated: "✕", invalid: "!" };
+const LONGEST_TEXT = 300;
+const MOST_NAMED = 3;
+
+const brief = (text) => (text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text);
+const named = (names) =>
+  names.slice(0, MOST_NAMED).join(", ") + (names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "");
+
+export class Feed {
+  #all = [];
+  #problems = [];
+  #seq = 0;
+  #key = "";
+  #stale = true;
+
+  constructor(page) {
+    this.page = page;
+    byId("problems-only").onchange = () => {
+      this.#stale = true;
+      page.redraw();
+    };
+  }
+
+  reset() {
+    [this.#all, this.#problems, this.#seq, this.#stale] = [[], [], 0, true];
+  }
+
+  /** After a break the stream sends the past again. A lower `seq` means that the network was dropped. */
+  resume(seq) {
+    if (seq < this.#seq) this.reset();
+  }
+
+  hear(result) {
+    const stored = result.seq !== null && !result.duplicate;
+    if (stored && result.seq <= this.#seq) return;
+    if (stored) this.#seq = result.seq;
+    const { domains, observed = {}, ...kept } = result;
+    const entry = { ...kept, changed: Object.keys(domains).length, observed: Object.keys(observed), item: null };
+    const problem = result.status !== "consistent" && !result.dry_run;
+    entry.tick = stored && !problem && "now" in result && !result.pack && !result.meta && !entry.observed.length;
+    if (entry.tick && this.#all[0]?.tick) this.#all.shift(); // a running clock takes one line
+    for (const list of problem ? [this.#all, this.#problems] : [this.#all]) {
+      if (list.unshift(entry) > RECENT) list.pop();
+    }
+    this.#stale = true;
+  }
+
+  draw({ format }) {
+    if (format.key !== this.#key) for (const entry of [...this.#all, ...this.#problems]) entry.item = null;
+    else if (!this.#stale) return;
+    [this.#key, this.#stale] = [format.key, false];
+    const list = byId("feed");
+    const entries = byId("problems-only").checked ? this.#problems : this.#all;
+    const items = entries.map((entry) => (entry.item ??= this.#item(entry, format)));
+    // Items that stay are not touched, so the focus and the scroll position stay too.
+    const wanted = new Set(items);
+    for (const item of [...list.children]) if (!wanted.has(item)) item.remove();
+    items.forEach((item, index) => item === list.children[index] || list.insertBefore(item, list.children[index] ?? null));
+  }
+
+  #item(entry, format) {
+    const { status, error, conflict, violations, meta } = entry;
+    const mended = [...(entry.restored ?? []), ...(entry.cleared ?? [])];
+    const facts = [
+      entry.dry_run && "dry run",
+      entry.duplicate && "repeat",
+      status !== "consistent" && (status === "inconsistent" ? "refused" : status),
+      violations && `suspends ${named(violations.map((each) => each.suspended))}`,
+      mended.length && `mends ${named(mended)}`,
+      entry.observed.length && `observed ${named(entry.observed)}`,
+      entry.forgotten && `forgets ${named(entry.forgotten)}`,
+      !error && !conflict && (entry.changed ? `${count(entry.changed, "variable")} changed` : "no variable changed"),
+    ];
+    const why = (conflict || violations) && button(".variable", () => this.page.conflicts.show("feed", entry), "Show why");
+    const item = element(
+      "li",
+      element("span.sign", SIGNS[status] ?? "?"),
+      element("bdi.pack", entry.tick ? "The clock moves" : brief(packName(entry))),
+      element("span.when", [entry.now !== undefined && format.time(entry.now), entry.seq && `#${entry.seq}`].filter(Boolean).join(" · ")),
+      typeof meta?.note === "string" && element("p.note", brief(meta.note)),
+      error && element("p.error", brief(error.path ? `${error.path}: ${error.message}` : error.message)),
+      entry.warnings && element("p.warning", `▲ ${brief(named(entry.warnings))}`),
+      element("p.muted", brief(facts.filter(Boolean).join(" · ")), why && " · ", why),
+    );
+    item.dataset.status = status;
+    return item;
+  }
+}

@@ -1,0 +1,41 @@
+// Whether what the page shows is live. When it is not, the page says so, since when, and why.
+
+import { byId, setText } from "./dom.js";
+
+const WORDS = { connecting: "Connecting", live: "Live", impaired: "Impaired", stale: "Stale" };
+
+export class Link {
+  state = "connecting";
+  #since = null; // when the page was last known to be current
+  #faults = {};
+
+  reset() {
+    this.#since = null;
+    this.#show("connecting", "");
+  }
+
+  /** The daemon's own troubles. Results reach the page all the same, but packs may not reach the daemon. */
+  hear(faults) {
+    this.#faults = faults;
+    if (this.state === "live" || this.state === "impaired") this.current();
+  }
+
+  current() {
+    this.#since = new Date();
+    const troubles = Object.entries(this.#faults).map(([part, fault]) => `${part}: ${fault}`);
+    if (troubles.length) this.#show("impaired", `▲ Packs may not be getting through. ${troubles.join("; ")}`);
+    else this.#show("live", "");
+  }
+
+  broken(reason) {
+    const since = this.#since ? `This is how things stood at ${this.#since.toLocaleTimeString()}, your time` : "Nothing to show yet";
+    this.#show("stale", `▲ Not live: ${reason}. ${since}. Trying again…`);
+  }
+
+  #show(state, message) {
+    this.state = byId("link").dataset.state = document.body.dataset.link = state;
+    setText(byId("link"), WORDS[state]);
+    setText(byId("banner"), message);
+    byId("banner").hidden = !message;
+  }
+}

@@ -1,0 +1,81 @@
+// What takes a look at every variable: how each one stands, the order of the rows, and the totals.
+
+import { compare } from "./exact.js";
+import { ticksPerSecond } from "./format.js";
+import { ORIGIN } from "./model.js";
+
+const order = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
+const byName = (a, b) => order(a.key, b.key) || order(a.name, b.name);
+const exactly = (a, b) => (a === null || b === null ? 0 : compare(a, b));
+const start = (variable) => (variable.low === -Infinity ? variable.high : variable.low);
+const byTime = (a, b) =>
+  order(start(a), start(b)) || exactly(a.domain.min, b.domain.min) || order(a.high, b.high) || byName(a, b);
+const SORTS = {
+  time: byTime,
+  slack: (a, b) => a.observed - b.observed || order(a.room, b.room) || byTime(a, b),
+  name: byName,
+};
+const SHOWS = {
+  all: () => true,
+  pending: (variable, judge) => judge.pending(variable),
+  risk: (variable, judge) => ["violated", "risk"].includes(judge.standing(variable)),
+  floating: (variable) => variable.floating,
+};
+
+/** Says how a variable stands. `risk` is the slack at or below which one is at risk. */
+export class Judge {
+  missed = new Map(); // the variables of suspended constraints, each with the time it should have met, or null
+
+  constructor(model, risk) {
+    this.now = model.now;
+    this.risk = risk;
+    for (const [id, conflict] of model.violations) {
+      for (const { from, to, set } of conflict.steps?.filter((step) => step.id === id) ?? []) {
+        this.missed.set(to === ORIGIN ? from : to, from === ORIGIN && !set.windows ? (set.max ?? set.min) : null);
+      }
+    }
+  }
+
+  /** Only a passive variable can be left behind by the clock. */
+  pending({ observed, domain }) {
+    return !observed && (this.now === null || domain.max === null || compare(domain.max, this.now) >= 0);
+  }
+
+  standing(variable) {
+    if (this.missed.has(variable.name)) return "violated";
+    if (variable.observed) return "observed";
+    if (variable.floating) return "floating";
+    if (!this.pending(variable)) return "passed";
+    if (variable.room <= this.risk) return "risk";
+    const { min } = variable.domain;
+    return this.now !== null && (min === null || compare(min, this.now) <= 0) ? "due" : "";
+  }
+}
+
+/** The variables to show, in order. `former`, the last such list, is a head start for the sort. */
+export function arrange(model, judge, { search, show, sort }, former) {
+  const words = search.toLowerCase().split(/\s+/).filter(Boolean);
+  const unplaced = new Set();
+  for (const variable of model.variables.values()) {
+    const named = words.every((word) => variable.name.toLowerCase().includes(word));
+    if (named && SHOWS[show](variable, judge)) unplaced.add(variable);
+  }
+  return former.filter((variable) => unplaced.delete(variable)).concat([...unplaced]).sort(SORTS[sort]);
+}
+
+export function totals(model, judge) {
+  const found = { observed: 0, floating: 0, atRisk: 0, next: null, tightest: null, unixTime: null };
+  for (const variable of model.variables.values()) {
+    found.observed += variable.observed;
+    found.floating += variable.floating;
+    const time = start(variable);
+    if (time < (found.unixTime ?? Infinity) && ticksPerSecond(time)) found.unixTime = time;
+    if (!judge.pending(variable)) continue;
+    found.atRisk += variable.room <= judge.risk;
+    if (variable.high < (found.next?.high ?? Infinity)) found.next = variable;
+    if (variable.room < Infinity && (!found.tightest || SORTS.slack(variable, found.tightest) < 0)) {
+      found.tightest = variable;
+    }
+  }
+  return found;
+}
