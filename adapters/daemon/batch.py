@@ -37,6 +37,7 @@ class Batch:
         self._first: dict[str, tuple[bytes, Result | bytes]] = {}
         self._entries: list[Entry] = []
         self._receipts: dict[str, Receipt] = {}
+        self._position = 0
 
     def decode(self) -> None:
         for job in self.jobs:
@@ -62,12 +63,15 @@ class Batch:
         """If this raises, the job at `len(outcomes)` is the cause, and the network must not be used again."""
         began = last = time.perf_counter()
         for job, pack in zip(self.jobs, self._packs, strict=True):
+            if job.position and len(self.outcomes) > len(self._entries) and self._may_take_seq(pack):
+                break  # the commit would move the source past a reply that a crash could still lose
             self.outcomes.append(self._decide(network, job, pack, review))
             self.seconds.append(-last + (last := time.perf_counter()))
             if last - began > _SECONDS:
                 break
         if self._entries:
-            self.commit = Commit(self._name, self._entries, self._receipts, persistence.take_changes(network))
+            rows = persistence.take_changes(network)
+            self.commit = Commit(self._name, self._entries, self._receipts, rows, self._position)
 
     def _decide(
         self, network: Network, job: Job, pack: Pack | InvalidInput, review: Review | None
@@ -95,11 +99,15 @@ class Batch:
     def _keep(self, job: Job, pack: Pack, key: str | None, result: Result, seq: int) -> Outcome:
         outcome = replies.outcome(result, seq)
         self._entries.append(Entry(seq, job.payload, outcome.data))
+        self._position = max(self._position, job.position)
         if key is not None:
             fingerprint = receipts.fingerprint(pack)
             self._first[key] = fingerprint, result
             self._receipts[key] = Receipt(fingerprint, seq, result.status, result.minimal)
         return outcome
+
+    def _may_take_seq(self, pack: Pack | InvalidInput) -> bool:
+        return isinstance(pack, Pack) and not pack.dry_run and self._key(pack) not in self._first
 
     def _surely_new(self, key: str | None, network: Network) -> bool:
         """Either the network has had no pack, or this id is unknown and no id can have been forgotten."""

@@ -17,7 +17,7 @@ from adapters.daemon.jobs import Job, Outcome, Outlet
 from adapters.daemon.lane import Lane
 from adapters.daemon.settings import Settings
 from adapters.logs import Throttle, log_result
-from adapters.store.base import Store, StoreError
+from adapters.store.base import Entry, Store, StoreError
 from adapters.threads import Threads
 from monitor import Network, Result
 from monitor.messages import State
@@ -140,7 +140,13 @@ class Daemon:
         return await self.read(network, lambda found: replies.answer(found, query, self.settings.limits))
 
     async def states(self) -> list[State]:
+        return self.served()
+
+    def served(self) -> list[State]:
         return [lane.state for _, lane in sorted(self._lanes.items()) if lane.state]
+
+    async def entries(self, network: str, after: int, limit: int) -> list[Entry]:
+        return await self.store.entries(network, after, limit)
 
     def subscribe(self, network: str | None = None) -> AbstractContextManager[Subscription]:
         return self.feed.subscribe(network)

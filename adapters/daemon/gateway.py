@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from adapters.daemon.feed import Subscription
 from adapters.daemon.jobs import Outcome
+from adapters.store.base import Entry
 from monitor.messages import State, Status
 
 
@@ -33,7 +34,13 @@ class Gateway(Protocol):
         """A query's answer; for an unknown network its error has the path `network`. Raises `Unavailable`."""
 
     async def states(self) -> list[State]:
-        """Every network in brief, by name."""
+        """Every network in brief, by name. Raises `Unavailable`."""
+
+    def served(self) -> list[State]:
+        """The networks that this very process serves: in a fleet, only some of `states`."""
+
+    async def entries(self, network: str, after: int, limit: int) -> list[Entry]:
+        """The network's history, as `Store.entries` gives it. Raises `StoreError`."""
 
     def subscribe(self, network: str | None = None) -> AbstractContextManager[Subscription]:
         """The results of one network, or of all, from now on."""

@@ -37,6 +37,7 @@ class Job(Struct, eq=False):
     retained: bool = False  # the broker replays it at every subscription
     withdrawn: bool = False  # it is to be passed over
     crash: str | None = None  # set by the daemon when the job made the engine raise
+    position: int = 0  # its place in a source that can be read again, such as a stream
 
     @property
     def weight(self) -> int:

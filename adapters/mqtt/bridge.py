@@ -36,11 +36,15 @@ _FAREWELL_SECONDS = 2
 
 @dataclass(frozen=True, kw_only=True)
 class Publishing:
-    """`session` is the client id under which the broker keeps packs for an absent daemon; None keeps none."""
+    """`session` is the client id under which the broker keeps packs for an absent daemon; None keeps none.
+
+    `shared` means that other daemons serve the same topics, so this one's end is no reason to say `offline`.
+    """
 
     session: str | None = None
     message_bytes: int = DEFAULT_MESSAGE_BYTES
     domains: bool = True
+    shared: bool = False
 
 
 class _Connection(NamedTuple):
@@ -68,6 +72,7 @@ class Bridge:
         self._connection: _Connection | None = None
         self._to_restate: OrderedDict[str, None] = OrderedDict()
         self._to_sweep: set[str] = set()
+        self._doubted: dict[str, int] = {}
         self._stirred = asyncio.Event()
         self._status: asyncio.Queue[bytes] = asyncio.Queue()
         self._leaving = False
@@ -96,12 +101,24 @@ class Bridge:
 
     def closed(self, network: str, *, dropped: bool) -> None:
         self._to_restate.pop(network, None)
+        self._doubted.pop(network, None)
         if self._connection:
             self._connection.sender.close(network)
             self._connection.retained.close(network)
         if dropped:
             self._to_sweep.add(network)
             self._restate_soon(network)
+
+    def mend(self, network: str, seq: int) -> None:
+        """Retains the network afresh: another daemon may have just retained what it knew at this `seq`."""
+        self._doubted[network] = min(seq, self._doubted.get(network, seq))
+        self._restate_soon(network)
+
+    async def flush(self) -> None:
+        """Waits until what was published so far is at the broker, or its connection is lost."""
+        with contextlib.suppress(BrokerError):
+            if self._connection:
+                await self._connection.link.drain()
 
     # The connection.
 
@@ -130,7 +147,8 @@ class Bridge:
             await asyncio.wait_for(connection.retained.settled(), _FAREWELL_SECONDS / 2)
         try:
             async with asyncio.timeout(_FAREWELL_SECONDS):
-                await connection.link.publish(self._topics.status, OFFLINE, retain=True)
+                if not self._publishing.shared:
+                    await connection.link.publish(self._topics.status, OFFLINE, retain=True)
                 await connection.link.drain()
         except (TimeoutError, BrokerError):
             connection.link.abandon("the daemon is stopping")
@@ -143,14 +161,14 @@ class Bridge:
 
     async def _connect_and_serve(self) -> None:
         store, size = self._daemon.store, self._message_bytes
-        will = self._topics.status, OFFLINE
+        will = None if self._publishing.shared else (self._topics.status, OFFLINE)
         async with connect(self._broker, self._receive, session=self._publishing.session, will=will) as link:
             retained = Retained(link, self._topics, store, size, domains=self._publishing.domains)
             connection = _Connection(link, Sender(link, self._topics, store, size), retained)
             self._connection = connection
             try:
                 await link.subscribe(*self._intake.filters, self._topics.status)
-                for network in [*self._to_sweep, *(state.network for state in await self._daemon.states())]:
+                for network in [*self._to_sweep, *(state.network for state in self._daemon.served())]:
                     self._restate_soon(network)
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(self._stay_online(link))
@@ -238,9 +256,8 @@ class Bridge:
         await connection.sender.catch_up(network, known.seq)
         store, wanted, forgotten = self._daemon.store, connection.retained.domains, []
         if wanted:
-            async for entry in read_history(
-                store, network, (await store.progress(network)).cleared, known.seq
-            ):
+            cleared = min((await store.progress(network)).cleared, self._doubted.pop(network, known.seq))
+            async for entry in read_history(store, network, cleared, known.seq):
                 if b'"forgotten"' in entry.result:
                     forgotten += json.decode(entry.result, type=_Forgotten).forgotten
         state, domains = await self._daemon.read(

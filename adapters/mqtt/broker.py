@@ -61,20 +61,24 @@ class Broker:
 
     def tls(self) -> ssl.SSLContext | None:
         """Reads the certificates afresh, so that renewed ones are used from the next connection on."""
-        if not self.address.secure:
-            return None
+        return tls_context(self.ca_file, self.cert_file, self.key_file) if self.address.secure else None
+
+
+def tls_context(
+    ca_file: Path | str | None, cert_file: Path | str | None, key_file: Path | str | None
+) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        raise BrokerError(f"cannot read the CA certificate {ca_file}: {error}") from None
+    if cert_file:
         try:
-            context = ssl.create_default_context(cafile=self.ca_file)
+            context.load_cert_chain(cert_file, key_file, password="")  # never prompt
         except OSError as error:
-            raise BrokerError(f"cannot read the CA certificate {self.ca_file}: {error}") from None
-        if self.cert_file:
-            try:
-                context.load_cert_chain(self.cert_file, self.key_file, password="")  # never prompt
-            except OSError as error:
-                raise BrokerError(
-                    f"cannot read the client certificate {self.cert_file} with its unencrypted key: {error}"
-                ) from None
-        return context
+            raise BrokerError(
+                f"cannot read the client certificate {cert_file} with its unencrypted key: {error}"
+            ) from None
+    return context
 
 
 @dataclass(frozen=True)

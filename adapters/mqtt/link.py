@@ -16,6 +16,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 import aiomqtt
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from adapters.mqtt.broker import Broker, BrokerError
 
@@ -50,22 +52,33 @@ Receiver = Callable[["Link", Message], None]
 
 @contextlib.asynccontextmanager
 async def connect(
-    broker: Broker, receive: Receiver, *, session: str | None = None, will: tuple[str, bytes] | None = None
+    broker: Broker,
+    receive: Receiver,
+    *,
+    session: str | None = None,
+    will: tuple[str, bytes] | None = None,
+    will_delay: int = 0,
 ) -> AsyncIterator[Link]:
     """Connects once. With `session`, the broker keeps subscriptions and messages under that client id.
 
     `receive` is called for each message, and must acknowledge it sooner or later. `will` is retained.
+    A `will_delay` needs MQTT 5: the will is dropped if the session is resumed within that many seconds.
     """
     address = broker.address
     username, password = broker.credentials
+    version: dict[str, Any] = {"clean_session": session is None}
+    delay = None
+    if will_delay:
+        lasting = _properties(PacketTypes.CONNECT, "SessionExpiryInterval", 2 * will_delay)
+        version = {"protocol": aiomqtt.ProtocolVersion.V5, "clean_start": False, "properties": lasting}
+        delay = _properties(PacketTypes.WILLMESSAGE, "WillDelayInterval", will_delay)
     client = aiomqtt.Client(
         address.host,
         address.port,
         username=username,
         password=password,
         identifier=session,
-        clean_session=session is None,
-        will=aiomqtt.Will(*will, qos=1, retain=True) if will else None,
+        will=aiomqtt.Will(*will, qos=1, retain=True, properties=delay) if will else None,
         keepalive=broker.keepalive,
         timeout=max(broker.keepalive, 10),
         transport="websockets" if address.websocket else "tcp",
@@ -73,6 +86,7 @@ async def connect(
         tls_context=broker.tls(),
         max_inflight_messages=0,
         logger=_SILENT,
+        **version,
     )
     link = Link(broker, client, receive)
     try:
@@ -80,6 +94,12 @@ async def connect(
         yield link
     finally:
         await link._close()
+
+
+def _properties(packet: int, name: str, value: int) -> Properties:
+    properties = Properties(packet)  # type: ignore[no-untyped-call]
+    setattr(properties, name, value)
+    return properties
 
 
 class Link:

@@ -48,13 +48,15 @@ class Receipt(Struct, frozen=True, gc=False):
 class Commit(Struct, frozen=True):
     """Consecutive packs of one network: their entries, their receipts by pack id, and their effect.
 
-    `rows` are those of `monitor.persistence`; None deletes one.
+    `rows` are those of `monitor.persistence`; None deletes one. `position` is that of the last job that took
+    a `seq`, or 0: each of the network's jobs up to there is in a commit or has had its reply.
     """
 
     network: str
     entries: Sequence[Entry]
     receipts: Mapping[str, Receipt]
     rows: Mapping[str, bytes | None]
+    position: int = 0
 
 
 class Progress(Struct, frozen=True):

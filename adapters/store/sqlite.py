@@ -36,23 +36,12 @@ async def open_store(directory: Path, retention: Retention | None = None) -> Asy
             await store.close()
 
 
-class SqliteStore:
-    """Writes happen in one thread; those that arrive during a transaction share the next one.
+class Reader:
+    """Reads by key are too short to be worth a thread, and in WAL mode never wait for the writer."""
 
-    Reads by key are too short to be worth a thread, and in WAL mode never wait for the writer.
-    """
-
-    def __init__(self, path: Path, writer: Connection, reader: Connection, retention: Retention) -> None:
+    def __init__(self, path: Path, reader: Connection) -> None:
         self._path = path
-        self._writer = writer
         self._reader = reader
-        self._retention = retention
-        self._thread = Threads("store", 1)
-        self._waiting: list[tuple[Change, asyncio.Future[None]]] = []
-        self._writing = False
-        self._progress: dict[str, Progress] = {}
-        self._unsaved: set[str] = set()
-        self._saving: asyncio.Task[None] | None = None
 
     async def names(self) -> list[str]:
         with explained(self._path):
@@ -72,6 +61,21 @@ class SqliteStore:
     async def entries(self, network: str, after: int, limit: int) -> list[Entry]:
         with explained(self._path):
             return tables.entries(self._reader, network, after, limit)
+
+
+class SqliteStore(Reader):
+    """Writes happen in one thread; those that arrive during a transaction share the next one."""
+
+    def __init__(self, path: Path, writer: Connection, reader: Connection, retention: Retention) -> None:
+        super().__init__(path, reader)
+        self._writer = writer
+        self._retention = retention
+        self._thread = Threads("store", 1)
+        self._waiting: list[tuple[Change, asyncio.Future[None]]] = []
+        self._writing = False
+        self._progress: dict[str, Progress] = {}
+        self._unsaved: set[str] = set()
+        self._saving: asyncio.Task[None] | None = None
 
     async def commit(self, commit: Commit) -> None:
         await self._change(lambda db: tables.write(db, commit, self._retention))
