@@ -1,4 +1,4 @@
-"""What the daemon's benchmarks share: a real Mosquitto, a real disk, and a producer that keeps packs in flight."""
+"""What the daemon's benchmarks share: a real Mosquitto, a real disk, and a producer."""
 
 from __future__ import annotations
 

@@ -2,6 +2,7 @@
 
 The daemon runs with its defaults: every pack is synced to disk, and domains are retained. The echo is run
 both ways one would write it, waiting for each publish or not, and the daemon is held against the better.
+A third echo stores each message in one synced SQLite row first, to show what durability alone costs.
 """
 
 from __future__ import annotations
@@ -11,8 +12,8 @@ import asyncio
 import contextlib
 import itertools
 import multiprocessing
-import os
 import socket
+import sqlite3
 import statistics
 import time
 from collections import defaultdict
@@ -28,9 +29,13 @@ from tests.support.streams import rolling_pack
 
 WINDOW = 200
 ECHOES = ("waiting", "pipelined")
+STORING = "storing"
 
 
-def echo(port: int, manner: str, ready: multiprocessing.synchronize.Event) -> None:
+def echo(port: int, manner: str, directory: Path, ready: multiprocessing.synchronize.Event) -> None:
+    db = sqlite3.connect(directory / f"{manner}.db", isolation_level=None)
+    db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE log (message)")
+
     async def run() -> None:
         no_delay = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
         client = aiomqtt.Client("127.0.0.1", port, socket_options=no_delay, max_inflight_messages=0)
@@ -39,8 +44,10 @@ def echo(port: int, manner: str, ready: multiprocessing.synchronize.Event) -> No
             await client.subscribe(f"{manner}/packs", qos=1)
             ready.set()
             async for message in client.messages:
+                if manner == STORING:
+                    db.execute("INSERT INTO log VALUES (?)", (message.payload,))
                 publishing = client.publish(f"{manner}/results", message.payload, qos=1)
-                if manner == "waiting":
+                if manner != "pipelined":
                     await publishing
                 else:
                     tasks.create_task(publishing)
@@ -58,26 +65,15 @@ async def latency(producer: Producer, payloads: list[bytes], replies: list[bytes
     return times
 
 
-def sync_time(directory: Path) -> float:
-    """What one small synced write costs on this disk: no stored result can come sooner than the echo plus this."""
-    with (directory / "probe").open("wb", buffering=0) as file:
-        file.write(bytes(4096))
-        times = []
-        for _ in range(200):
-            start = time.perf_counter()
-            os.pwrite(file.fileno(), os.urandom(4096), 0)
-            os.fsync(file.fileno())
-            times.append(time.perf_counter() - start)
-    return statistics.median(times)
-
-
 async def measure(
     broker: object, rounds: int, packs: int
 ) -> tuple[dict[str, list[float]], dict[str, list[float]]]:
     latencies, rates = defaultdict(list), defaultdict(list)
     oracle, steps = Network(), itertools.count()
     async with contextlib.AsyncExitStack() as stack:
-        producers = {name: await stack.enter_async_context(producing(broker, name)) for name in ECHOES}
+        producers = {
+            name: await stack.enter_async_context(producing(broker, name)) for name in (*ECHOES, STORING)
+        }
         producers["daemon"] = await stack.enter_async_context(producing(broker))
         for _ in range(rounds):
             batch = [rolling_pack(step) for step in itertools.islice(steps, packs + packs // 10)]
@@ -104,14 +100,13 @@ def main() -> None:
         DaemonProcess(directory, broker),
         contextlib.ExitStack() as stack,
     ):
-        for manner in ECHOES:
+        for manner in (*ECHOES, STORING):
             ready = multiprocessing.Event()
-            process = multiprocessing.Process(target=echo, args=(broker.port, manner, ready))
+            process = multiprocessing.Process(target=echo, args=(broker.port, manner, directory, ready))
             process.start()
             stack.callback(process.kill)
             ready.wait()
         latencies, rates = asyncio.run(measure(broker, arguments.rounds, arguments.packs))
-        sync = sync_time(directory)
 
     wait, echo_wait = (
         statistics.median(latencies["daemon"]),
@@ -119,10 +114,11 @@ def main() -> None:
     )
     rate, echo_rate = statistics.median(rates["daemon"]), max(statistics.median(rates[e]) for e in ECHOES)
     tails = [duration(statistics.quantiles(latencies[name], n=100)[98]) for name in ("daemon", ECHOES[0])]
+    floor = statistics.median(latencies[STORING])
     slower, share = wait / echo_wait, rate / echo_rate
     table(
         "Pack to stored result through Mosquitto",
-        ["measure", "planwatch", "bare echo", "ratio", "target", ""],
+        ["measure", "planwatch", "echo", "ratio", "target", ""],
         [
             [
                 "median latency",
@@ -141,7 +137,14 @@ def main() -> None:
                 "60%",
                 verdict(share >= 0.6),
             ],
-            ["one synced write on this disk", duration(sync), "", "", "", ""],
+            [
+                "median latency, echo that stores",
+                duration(wait),
+                duration(floor),
+                f"{wait / floor:.2f}×",
+                "",
+                "",
+            ],
         ],
     )
 

@@ -63,13 +63,18 @@ class Daemon:
             return None
         lane, room = self._lanes.get(job.network), self.settings.queue_bytes
         if self._weight >= room or (lane and lane.weight >= room // 2):
-            self.meter.overloaded()
-            if turned_away := self._overloads.count():
-                log.warning("overloaded: turning messages away", network=job.network, messages=turned_away)
-            why = f"overloaded: the queue is at its limit ({room:,} bytes, half per network); resend later"
-            return replies.refusal(job, why, retry=True)
+            return self.turn_away(job)
         self._lane(job.network).add(job)
         return None
+
+    def turn_away(self, job: Job) -> Outcome:
+        """The refusal of a job for which there is no room."""
+        self.meter.overloaded()
+        if turned_away := self._overloads.count():
+            log.warning("overloaded: turning messages away", network=job.network, messages=turned_away)
+        room = self.settings.queue_bytes
+        why = f"overloaded: the queue is at its limit ({room:,} bytes, half per network); resend later"
+        return replies.refusal(job, why, retry=True)
 
     def adopt(self, names: Iterable[str]) -> None:
         """Serves these stored networks. They load one by one, except that one with a job loads at once."""

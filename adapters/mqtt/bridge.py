@@ -172,7 +172,7 @@ class Bridge:
                     self._restate_soon(network)
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(self._stay_online(link))
-                    tasks.create_task(self._send_refusals(connection.sender))
+                    tasks.create_task(self._intake.send_refusals(connection.sender))
                     tasks.create_task(self._restate_all(connection))
                     tasks.create_task(retained.run())
                     await link.hold()
@@ -215,14 +215,6 @@ class Bridge:
             if status != ONLINE and not self._leaving:
                 await link.publish(self._topics.status, ONLINE, retain=True)
             status = await self._status.get()
-
-    async def _send_refusals(self, sender: Sender) -> None:
-        while True:
-            level, outcome, job = await self._intake.refusals.get()
-            try:
-                await sender.send_loose(level, outcome)
-            finally:
-                job.done(outcome)
 
     def _restate_soon(self, network: str) -> None:
         self._to_restate[network] = None

@@ -7,25 +7,11 @@ import contextlib
 import errno
 import socket
 from collections.abc import AsyncIterator
-from typing import Any
-
-import amqtt.broker
 
 from adapters.listening import listen_on, resolve, url_of
 from adapters.mqtt.broker import BrokerError
+from adapters.mqtt.guarded import GuardedBroker
 from adapters.mqtt.topics import DEFAULT_LISTEN
-
-_CONFIG = {
-    "listeners": {"default": {"type": "external", "bind": "-"}},
-    "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
-}
-
-
-class _Broker(amqtt.broker.Broker):  # type: ignore[misc]  # amqtt ships without complete types
-    async def _publish_retained_messages_for_subscription(self, subscription: Any, session: Any) -> None:
-        # amqtt sends each new client the retained messages of everybody's subscriptions.
-        if any(holder is session for holder, _ in self.subscriptions.get(subscription[0], ())):
-            await super()._publish_retained_messages_for_subscription(subscription, session)
 
 
 @contextlib.asynccontextmanager
@@ -35,13 +21,13 @@ async def embedded_broker(listen: str = DEFAULT_LISTEN, *, public: bool = False)
     It has neither passwords nor TLS, so an address that other machines can reach needs `public`.
     """
     listener = _bind(listen, public)
-    broker = _Broker(_CONFIG)
+    broker = GuardedBroker()
     clients: dict[asyncio.Task[None], asyncio.StreamWriter] = {}
 
     async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         try:
             with contextlib.suppress(OSError):
-                await broker.stream_connected(reader, writer, "default")
+                await broker.serve(reader, writer)
         finally:
             writer.close()
 

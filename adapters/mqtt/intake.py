@@ -12,6 +12,7 @@ from adapters.daemon import replies
 from adapters.daemon.jobs import Job, Outcome
 from adapters.logs import Throttle
 from adapters.mqtt.link import Link, Message
+from adapters.mqtt.sender import Sender
 from adapters.mqtt.topics import Topics, to_level
 
 log = structlog.get_logger()
@@ -47,7 +48,7 @@ class Intake:
     """It outlives connections, so a message that the broker repeats on a new one is not taken twice."""
 
     def __init__(self, topics: Topics, offer: Offer) -> None:
-        self.filters = topics.every("packs"), topics.every("queries")
+        self.filters: tuple[str, ...] = topics.every("packs"), topics.every("queries")
         self.refusals: asyncio.Queue[Refusal] = asyncio.Queue(_WAITING_REFUSALS)
         self._topics = topics
         self._offer = offer
@@ -87,6 +88,14 @@ class Intake:
         if refusal:
             job.payload = b""
             self._refuse(Refusal(place.level, refusal, job))
+
+    async def send_refusals(self, sender: Sender) -> None:
+        while True:
+            level, outcome, job = await self.refusals.get()
+            try:
+                await sender.send_loose(level, outcome)
+            finally:
+                job.done(outcome)
 
     def _refuse(self, refusal: Refusal) -> None:
         if not self.refusals.full() and len(refusal.level.encode()) <= _LONGEST_LEVEL:

@@ -120,7 +120,7 @@ class Link:
         self._paho.manual_ack_set(True)
         self._paho.on_message = self._on_message
         self._paho.on_publish = self._on_publish
-        self._tell_aiomqtt: Callable[..., None] = self._paho.on_disconnect
+        self._tell_aiomqtt: Any = self._paho.on_disconnect
         self._paho.on_disconnect = self._on_disconnect
 
     @property
@@ -257,7 +257,7 @@ class Link:
         if number in self._unconfirmed:
             self._unconfirmed[number].answered = True
         while self._unconfirmed and next(iter(self._unconfirmed.values())).answered:
-            _, sent = self._unconfirmed.popitem(last=False)
+            sent = self._unconfirmed.popitem(last=False)[1]
             self._unconfirmed_bytes -= sent.size
             self._progress.set()
             if sent.confirmed:

@@ -9,6 +9,8 @@ import click
 
 from adapters.cli.connection import broker_options, data_option
 from adapters.cli.exits import Failure
+from adapters.cluster.options import cluster_options
+from adapters.cluster.settings import Cluster
 
 if TYPE_CHECKING:
     from adapters.mqtt.broker import Broker
@@ -17,8 +19,9 @@ if TYPE_CHECKING:
 @click.command(short_help="Delete a stored network and clear its retained topics.")
 @click.argument("network")
 @data_option
+@cluster_options("Delete the network from a running fleet instead:")
 @broker_options("Clear the retained topics here, which a running daemon does by itself:")
-def command(network: str, data: Path, broker: Broker | None) -> None:
+def command(network: str, data: Path, cluster: Cluster | None, broker: Broker | None) -> None:
     """Delete NETWORK for good, with its history and its pack ids. The daemon may be running."""
     import asyncio
 
@@ -26,12 +29,12 @@ def command(network: str, data: Path, broker: Broker | None) -> None:
     from adapters.store.base import StoreError
 
     try:
-        asyncio.run(_drop(network, data, broker))
+        asyncio.run(_drop(network, cluster or data, broker))
     except (BrokerError, StoreError) as error:
         raise Failure(str(error)) from None
 
 
-async def _drop(network: str, data: Path, broker: Broker | None) -> None:
+async def _drop(network: str, place: Path | Cluster, broker: Broker | None) -> None:
     from adapters.mqtt.sweep import sweep
     from adapters.store.dropping import drop_network
     from adapters.store.export import NoSuchNetwork
@@ -39,7 +42,13 @@ async def _drop(network: str, data: Path, broker: Broker | None) -> None:
 
     missing = None
     try:
-        by_daemon = await drop_network(data, network)
+        if isinstance(place, Cluster):
+            from adapters.cluster.admin import drop_from_fleet
+
+            by_daemon = True
+            await drop_from_fleet(place, network)
+        else:
+            by_daemon = await drop_network(place, network)
     except NoSuchNetwork as error:
         missing = error  # its topics may be left from an earlier drop
     else:

@@ -1,0 +1,66 @@
+"""Stores written by earlier releases, backups, and the example in the operations page."""
+
+import contextlib
+import re
+import shutil
+import sqlite3
+import subprocess
+import sys
+
+import pytest
+
+from adapters.store.base import Progress
+from adapters.store.schema import FILE_NAME, FORMAT
+from adapters.store.sqlite import open_store
+from monitor import codec
+from tests.daemon.make_fixture import FIXTURES
+from tests.support.brokers import PATIENCE, parse
+from tests.support.daemons import bare_daemon
+from tests.support.shared import ROOT
+
+SNAPSHOT = b'{"query": "snapshot"}'
+
+
+def holds(found, expected):
+    """A later release may add fields."""
+    if isinstance(expected, dict):
+        return all(key in found and holds(found[key], value) for key, value in expected.items())
+    if isinstance(expected, list):
+        return len(found) == len(expected) and all(map(holds, found, expected))
+    return found == expected
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+async def test_a_store_of_every_released_format_opens_and_carries_on(tmp_path, version):
+    shutil.copytree(FIXTURES / f"format-{version}", tmp_path, dirs_exist_ok=True)
+    networks = parse((tmp_path / "expected.json").read_bytes())
+    async with open_store(tmp_path) as store, bare_daemon(store) as daemon:
+        assert await store.names() == sorted(networks)
+        for name, expected in networks.items():
+            assert holds(parse((await daemon.ask(name, SNAPSHOT)).data), expected["snapshot"])
+            assert await store.progress(name) == Progress(sent=2, cleared=1)
+            for pack, first in zip(expected["packs"], expected["results"], strict=True):
+                again = await daemon.submit(name, codec.encode(pack))
+                assert holds(parse(again.data), first | {"duplicate": True})
+        report = (await daemon.submit("site/é", b'{"observe": {"end": 9.5}}')).message
+        assert (report.seq, report.restored) == (4, ("work",))
+
+
+async def test_a_backup_of_a_live_store_can_be_served(tmp_path):
+    (tmp_path / "restored").mkdir()
+    async with open_store(tmp_path) as store, bare_daemon(store) as daemon:
+        await daemon.submit("n", b'{"add": [{"to": "a", "max": 1}]}')
+        before = await daemon.ask("n", SNAPSHOT)
+        with contextlib.closing(sqlite3.connect(tmp_path / FILE_NAME)) as db:
+            db.execute("VACUUM INTO ?", (str(tmp_path / "restored" / FILE_NAME),))
+    async with open_store(tmp_path / "restored") as store, bare_daemon(store) as daemon:
+        assert (await daemon.ask("n", SNAPSHOT)).data == before.data
+        assert (await daemon.submit("n", b"{}")).stored == 2
+
+
+def test_the_client_example_runs(embedded, serve):
+    serve(embedded)
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/operations.md").read_text(), re.DOTALL)
+    command = [sys.executable, "-c", example.replace("mqtt://127.0.0.1:1883", embedded.url)]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=PATIENCE)
+    assert (run.stdout, run.stderr) == ("consistent 40\n1 [30, 40]\n", "")
