@@ -130,7 +130,7 @@ class Bridge:
                 await self._connect_and_serve()
             except* BrokerError as errors:
                 cause = self._daemon.faults["broker"] = str(errors.exceptions[0])
-            if self.online.is_set() or cause != reported:
+            if not self._leaving and (self.online.is_set() or cause != reported):
                 log.warning("no broker; trying again until there is", cause=cause)
             if self.online.is_set() and loop.time() - began > _STABLE_SECONDS:
                 backoff.reset()

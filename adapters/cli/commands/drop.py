@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @click.command(short_help="Delete a stored network and clear its retained topics.")
 @click.argument("network")
 @data_option
-@cluster_options("Delete the network from a running fleet instead:")
+@cluster_options("Delete the network from a running fleet instead:", instead_of_data=True)
 @broker_options("Clear the retained topics here, which a running daemon does by itself:")
 def command(network: str, data: Path, cluster: Cluster | None, broker: Broker | None) -> None:
     """Delete NETWORK for good, with its history and its pack ids. The daemon may be running."""

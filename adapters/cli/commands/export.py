@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @click.command(short_help="Write a stored network as a scenario.")
 @click.argument("network", default="default")
 @data_option
-@cluster_options("Read the network from a fleet instead:")
+@cluster_options("Read the network from a fleet instead:", instead_of_data=True)
 @option("--history", is_flag=True, help="Write the packs it was sent, whose replay gives the same results.")
 @option("--output", "-o", default="-", metavar="FILE", help="Where to write; - is standard output.")
 def command(network: str, data: Path, cluster: Cluster | None, history: bool, output: str) -> None:

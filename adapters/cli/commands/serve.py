@@ -11,13 +11,16 @@ import click
 from adapters.cli.connection import broker_options, data_option, given_prefix
 from adapters.cli.exits import Failure
 from adapters.cli.options import Amount, limit_options, option, search_budget_option, timezone_option
+from adapters.cluster.options import cluster_options, terms_options
+from adapters.cluster.settings import FLEET_HISTORY_BYTES, Cluster, Terms
 from adapters.daemon.settings import DEFAULT_HISTORY_BYTES, DEFAULT_QUEUE_BYTES
 from adapters.mqtt.parts import DEFAULT_MESSAGE_BYTES, SMALLEST_MESSAGE_BYTES
 from adapters.mqtt.topics import DEFAULT_LISTEN
 from adapters.web.options import http_options
 
 if TYPE_CHECKING:
-    from adapters.daemon.service import Setup
+    from contextlib import AbstractAsyncContextManager
+
     from adapters.mqtt.broker import Broker
     from adapters.web.server import WebServer
     from monitor import Limits
@@ -34,6 +37,8 @@ _YEAR = 365 * 86400
 @option("--listen", default=DEFAULT_LISTEN, metavar="HOST:PORT", help="Address of the embedded broker.")
 @option("--listen-public", is_flag=True, help="Let other machines reach it, with no password and no TLS.")
 @http_options()
+@cluster_options("Be one worker of a fleet, whose networks are kept by NATS JetStream:")
+@terms_options
 @option(
     "--clock",
     type=click.Choice(["packs", "wall"]),
@@ -72,7 +77,7 @@ _YEAR = 365 * 86400
 @option(
     "--max-history-bytes",
     type=click.IntRange(min=0),
-    default=DEFAULT_HISTORY_BYTES,
+    show_default=f"{DEFAULT_HISTORY_BYTES}; in a fleet {FLEET_HISTORY_BYTES}",
     metavar="N",
     help="Bytes of past packs and results kept per network.",
 )
@@ -99,13 +104,15 @@ def command(
     listen: str,
     listen_public: bool,
     web: WebServer | None,
+    cluster: Cluster | None,
+    terms: Terms,
     clock: str,
     grace: float,
     tick: float,
     retain_domains: bool,
     max_message_bytes: int,
     max_queue_bytes: int,
-    max_history_bytes: int,
+    max_history_bytes: int | None,
     limits: Limits,
     search_budget: int,
     timezone: tzinfo | None,
@@ -117,12 +124,14 @@ def command(
 
     from adapters import logs
     from adapters.daemon.clock import WallClock
-    from adapters.daemon.service import Embedded, Setup
+    from adapters.daemon.service import Embedded, Setup, serving
     from adapters.daemon.settings import Settings
     from adapters.mqtt.bridge import Publishing
     from adapters.mqtt.broker import BrokerError
     from adapters.store.base import StoreError
 
+    if max_history_bytes is None:
+        max_history_bytes = FLEET_HISTORY_BYTES if cluster else DEFAULT_HISTORY_BYTES
     logs.configure(log_level, log_format)
     session = (client_id or f"planwatch-{broker.prefix}") if broker else None
     setup = Setup(
@@ -136,16 +145,23 @@ def command(
         clock=WallClock(grace=grace, tick=tick) if clock == "wall" else None,
         front_ends=[web] if web else [],
     )
+    if cluster is None:
+        service = serving(setup)
+    elif broker:
+        from adapters.cluster.service import serving_fleet
+
+        service = serving_fleet(setup, broker, cluster, terms)
+    else:
+        raise click.UsageError("--cluster needs --broker: a fleet's workers share one MQTT broker.")
     try:
-        asyncio.run(_serve(setup))
+        asyncio.run(_serve(service))
     except (BrokerError, StoreError) as error:
         raise Failure(str(error)) from None
 
 
-async def _serve(setup: Setup) -> None:
+async def _serve(service: AbstractAsyncContextManager[object]) -> None:
     from adapters.daemon.process import prepare_process
-    from adapters.daemon.service import serving
 
     signalled = prepare_process()
-    async with serving(setup):
+    async with service:
         await signalled.wait()

@@ -1,0 +1,106 @@
+"""Puts a fleet's worker together: the daemon loop, with JetStream as its source and its store."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import itertools
+import re
+import shutil
+import socket
+import uuid
+from collections.abc import AsyncIterator, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import structlog
+
+from adapters.cluster.connection import Connection
+from adapters.cluster.daemon import FleetDaemon
+from adapters.cluster.forwarder import Forwarder
+from adapters.cluster.founding import found_fleet
+from adapters.cluster.layout import Names
+from adapters.cluster.leases import Leases
+from adapters.cluster.outlet import FleetOutlet
+from adapters.cluster.settings import Cluster, Terms
+from adapters.cluster.shift import Premises, Shift
+from adapters.cluster.status import say_offline
+from adapters.cluster.streams import Streams
+from adapters.cluster.worker import Duty, Role, Worker
+from adapters.daemon.service import Service, Setup, running
+from adapters.mqtt.bridge import Bridge
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.intake import Intake
+from adapters.store.directory import DirectoryInUse, locked
+from adapters.store.schema import explained
+from monitor import KERNEL
+
+log = structlog.get_logger()
+
+_OPENINGS_AT_ONCE = 8
+_BROKER_PATIENCE_SECONDS = 3
+
+
+@contextlib.asynccontextmanager
+async def serving_fleet(
+    setup: Setup, broker: Broker, cluster: Cluster, terms: Terms
+) -> AsyncIterator[Service]:
+    """It starts whether or not NATS and the broker can be reached, and joins the fleet once they can."""
+    host = re.sub(r"[^A-Za-z0-9-]", "-", socket.gethostname())[:40]
+    names, streams = Names(cluster.fleet), Streams(Connection(cluster))
+    leases = Leases(streams, names, f"{host}-{uuid.uuid4().hex[:8]}", terms.lease)
+    daemon = FleetDaemon(streams, names, leases, setup.settings, setup.clock)
+    idle = Intake(broker.topics, daemon.offer)
+    idle.filters = ()  # packs come through the forwarder and the stream
+    daemon.bridge = bridge = Bridge(
+        daemon, broker, replace(setup.publishing, session=None, shared=True), idle
+    )
+    outlet = FleetOutlet(streams.connection, names, bridge)
+    worker, last = None, False
+
+    async def work(directory: Path) -> None:
+        nonlocal worker
+        layout = await streams.insist(lambda: found_fleet(streams, cluster.fleet, terms, broker.prefix))
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_BROKER_PATIENCE_SECONDS):
+                await bridge.online.wait()
+        openings = asyncio.Semaphore(_OPENINGS_AT_ONCE)
+        premises = Premises(streams, layout, leases, daemon, outlet, directory, setup.retention, openings)
+
+        def duty(role: Role) -> Duty:
+            return (
+                Shift(premises, role)
+                if isinstance(role, int)
+                else Forwarder(premises, broker, setup.publishing)
+            )
+
+        daemon.store.layout, worker = layout, Worker(streams, leases, daemon, layout.partitions, duty)
+        del daemon.faults["cluster"]
+        log.info("joining", fleet=cluster.fleet, partitions=layout.partitions)
+        await worker.run()
+
+    daemon.faults["cluster"] = "not yet in the fleet"
+    with _workplace(setup.data) as directory:
+        log.info("starting", worker=leases.me, data=str(directory), kernel=KERNEL)
+        async with running(daemon, bridge, setup.front_ends, streams.connection.run, lambda: work(directory)):
+            daemon.outlet = outlet
+            yield Service(daemon, bridge, broker)
+            last = await worker.leave() if worker else False
+    if last:
+        await say_offline(broker)
+
+
+@contextlib.contextmanager
+def _workplace(data: Path) -> Iterator[Path]:
+    """An empty directory for working copies. Workers on one machine each take the first that is free."""
+    with contextlib.ExitStack() as stack:
+        for number in itertools.count(1):
+            with contextlib.suppress(DirectoryInUse):
+                stack.enter_context(locked(data / f"worker-{number}"))
+                break
+        copies = data / f"worker-{number}" / "partitions"
+        with explained(copies):
+            if copies.exists():  # left by a worker that was killed
+                shutil.rmtree(copies)
+            copies.mkdir()
+        yield copies

@@ -1,0 +1,52 @@
+"""A fleet's store inside the test's own loop, with no leases: whoever opens it last owns it."""
+
+import asyncio
+import contextlib
+
+from adapters.cluster.connection import Connection
+from adapters.cluster.founding import found_fleet
+from adapters.cluster.partition import open_partition
+from adapters.cluster.settings import Cluster, Terms
+from adapters.cluster.store import FleetStore
+from adapters.cluster.streams import Streams
+from adapters.store.base import Retention
+
+
+async def granted():
+    pass
+
+
+@contextlib.asynccontextmanager
+async def reach(nats, fleet, partitions=None):
+    streams = Streams(Connection(Cluster(urls=nats.urls, fleet=fleet)))
+    async with streams.connection.once():
+        terms = Terms(partitions=partitions)
+        yield streams, await streams.insist(lambda: found_fleet(streams, fleet, terms, "planwatch"))
+
+
+@contextlib.asynccontextmanager
+async def fleet_store(nats, fleet, directory, retention=None, partitions=2):
+    async with reach(nats, fleet, partitions) as (streams, layout), contextlib.AsyncExitStack() as stack:
+        store, tasks = FleetStore(), []
+        store.layout, store.streams = layout, streams
+        try:
+            for number in range(layout.partitions):
+                opening = open_partition(
+                    streams, layout, number, granted, directory, retention or Retention()
+                )
+                store.partitions[number] = await stack.enter_async_context(opening)
+                tasks.append(asyncio.create_task(store.partitions[number].run()))
+            yield store
+            for partition in store.partitions.values():
+                if not partition.ended:
+                    await partition.flush()
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+
+async def stored(streams, stream, subjects):
+    """Every message, up to the last that the stream's leader has."""
+    last = await streams.last(stream, subjects)
+    return [each async for each in streams.scan(stream, subjects, 0, last.seq if last else 0)]
