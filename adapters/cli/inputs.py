@@ -61,8 +61,19 @@ _FILE_OPTIONS = {
     ),
 }
 
+
+def _read_network(_: click.Context, __: click.Parameter, name: str | None) -> str | None:
+    if name is not None and not (name and name.encode(errors="replace").decode() == name):
+        raise click.BadParameter("a network's name is valid Unicode text, and not empty.")
+    return name
+
+
 network_option = option(
-    "--network", default="default", metavar="NAME", help="Network for packs that name none."
+    "--network",
+    default="default",
+    callback=_read_network,
+    metavar="NAME",
+    help="Network for packs that name none.",
 )
 
 
@@ -93,14 +104,23 @@ def opened(file: str, options: ReadOptions) -> Iterator[Input]:
         except ReadError as error:
             raise Failure(str(error)) from None
 
+        reached = None
+
+        def entries() -> Iterator[Entry]:
+            nonlocal reached
+            for entry in read_entries(source):
+                reached = entry.line
+                yield entry
+
         def status() -> str:
             if source.position < source.size:
                 return f"reading {file}: {source.position / source.size:.0%}"
-            return f"working through {file}" if source.path else "reading standard input"
+            name = file if source.path else "standard input"
+            return f"reading {name}" + (f": line {reached:,}" if reached else "")
 
         progress.status = status
         with source:
-            yield Input(read_entries(source), progress)
+            yield Input(entries(), progress)
 
 
 def write_file(name: str, data: bytes) -> None:

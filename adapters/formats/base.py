@@ -17,7 +17,8 @@ class ReadError(InvalidInput):
     """A file cannot be read as a whole. `line` is where, if that is known."""
 
     def __init__(self, message: str, line: int | None = None, path: str = "") -> None:
-        super().__init__(message, path, line=line)
+        # A message may quote a name from the file, and must be fit to print even where that is not.
+        super().__init__(message.encode(errors="backslashreplace").decode(), path, line=line)
 
     def __str__(self) -> str:
         places = ", ".join(filter(None, (f"line {self.line}" if self.line else "", self.path)))

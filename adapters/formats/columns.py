@@ -32,35 +32,15 @@ TASK_COLUMNS: Columns = {
     "release": ("releasedate", "releasetime", "earlieststart", "startnoearlierthan", "notbefore"),
     "deadline": ("due", "duedate", "latestfinish", "finishnolaterthan"),
 }
-# Headings that are certainly no slip for one of the above, however much they may look like one.
+# Headings that are no slip for a column, however much they look like one.
 REMARKS = frozenset(
-    {
-        *("note", "notes", "comment", "comments", "description", "remark", "remarks", "reason", "owner"),
-        *(
-            "start",
-            "finish",
-            "end",
-            "startdate",
-            "enddate",
-            "finishdate",
-            "earlystart",
-            "latefinish",
-            "earlyfinish",
-        ),
-        *("latestart", "successors", "resource", "resources", "resourcenames", "assignedto", "status", "wbs"),
-        *(
-            "active",
-            "taskmode",
-            "outlinelevel",
-            "complete",
-            "cost",
-            "work",
-            "priority",
-            "baseline",
-            "location",
-        ),
-    }
+    {"note", "notes", "comment", "comments", "description", "remark", "remarks", "reason", "owner", "status"}
 )
+TASK_REMARKS = REMARKS | {
+    *("start", "finish", "end", "startdate", "enddate", "finishdate", "earlystart", "earlyfinish"),
+    *("latestart", "latefinish", "resource", "resources", "resourcenames", "assignedto", "wbs", "active"),
+    *("taskmode", "outlinelevel", "complete", "cost", "work", "priority", "baseline", "location"),
+}
 DELIMITERS = ",;\t|"
 
 _UNIT = re.compile(r"(.+?)\s*[(\[]\s*(?:in\s)?([^()\[\]]*)[)\]]")
@@ -81,7 +61,7 @@ def column_for(heading: str, columns: Columns) -> str | None:
 def resembled(heading: str, columns: Columns) -> str | None:
     """The column that a heading may be a misspelling of."""
     word, spellings = split_heading(heading)[0], _spellings(columns)
-    if word in REMARKS or not word:
+    if word in TASK_REMARKS or not word:
         return None
     for spelling, column in spellings.items():
         swapped = sorted(word) == sorted(spelling)

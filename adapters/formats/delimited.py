@@ -42,7 +42,8 @@ def _layout(text: str) -> tuple[str, int]:
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     # A quote that is never closed swallows the rest of the file, this extra last line included.
-    reader = csv.reader(io.StringIO(text + "\n\0"), delimiter=delimiter, skipinitialspace=True)
+    lines = list(io.StringIO(text + "\n\0"))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
@@ -50,7 +51,10 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
                 return
             if cells and cells[-1].endswith("\n\0"):
                 raise ReadError("A quote opens on this line and is never closed.", line)
-            if any(stripped := [cell.strip() for cell in cells]):
+            if reader.line_num > line:  # a stray quote that a later one closes would swallow the rows between
+                record = re.sub('" +', '"', "".join(lines[line - 1 : reader.line_num]))
+                next(csv.reader(io.StringIO(record), delimiter=delimiter, skipinitialspace=True, strict=True))
+            if any(stripped := [cell.strip().strip("\0") for cell in cells]):
                 yield Row(line, [*stripped])
             line = reader.line_num + 1
     except csv.Error as error:

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from adapters.formats.base import ReadError
-from adapters.formats.jsontext import depth_change
-from adapters.formats.packs import COMMENT_MARKS, kind_of_object
+from adapters.formats.jsontext import COMMENT_MARKS, depth_change
+from adapters.formats.packs import kind_of_object
 from adapters.formats.source import Source
 
 _LINES = 50  # how far down a header or a first good pack is looked for

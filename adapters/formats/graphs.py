@@ -39,7 +39,7 @@ def from_networkx(graph: nx.DiGraph[Any], *, origin: Hashable = ORIGIN, weight: 
     """The plan pack of a directed graph, each node named by its `str` and the node `origin` being time 0.
 
     An edge from u to v bounds `v - u` by its `min`, `max`, `windows` or `in`. One with none of those is an
-    edge of a distance graph: `v - u <= weight`. Observations are facts, so they are no part of the pack.
+    edge of a distance graph: `v - u <= weight`, or `<` if it is `strict`. Observations are left out.
     """
     if not graph.is_directed():
         raise InvalidInput("An undirected graph does not say which end of an edge comes first.")
@@ -70,7 +70,7 @@ def _set(data: dict[str, Any], weight: str, name: str) -> dict[str, Any]:
     if not data.keys() & {"min", "max", "windows", "in"}:
         if weight not in data:
             raise InvalidInput(f"The edge {name} has none of min, max, windows, in or {weight}.")
-        return {"max": _plain(data[weight])}
+        return {"max": _plain(data[weight]), "max_open": bool(data.get("strict"))}
     values = {key: _plain(data[key]) for key in _BOUNDS if key in data}
     if data.get("windows") is not None:
         values["windows"] = [_window(part) for part in data["windows"]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,6 +12,7 @@ from adapters.formats.base import ReadError, ReadOptions
 from adapters.formats.columns import (
     REMARKS,
     TASK_COLUMNS,
+    TASK_REMARKS,
     Columns,
     column_for,
     header_kind,
@@ -18,13 +20,15 @@ from adapters.formats.columns import (
     split_heading,
 )
 from adapters.terminal.text import count
-from adapters.terminal.times import number_text
+from monitor.display import number_text
 from monitor.hints import show
 
 Cell: TypeAlias = str | Decimal
 """Text, or a number that a workbook holds as a number and that so has no spelling to doubt."""
 
 HEADER_SEARCH = 50  # rows with content
+_NAMING = ("id", "task", "predecessors", "from", "pack")
+_TOTALS = ("total", "totals", "grand total")
 
 
 class Row(NamedTuple):
@@ -50,9 +54,11 @@ class Table:
         return row.cells[self.positions[column]] if column in self.positions else ""
 
     def text(self, row: Row, column: str) -> str:
-        """A cell as text."""
+        """A cell as text, with one spelling for each accented letter and for the space."""
         cell = self.cell(row, column)
-        return cell if isinstance(cell, str) else number_text(cell)
+        if not isinstance(cell, str):
+            return number_text(cell)
+        return cell if cell.isascii() else unicodedata.normalize("NFC", cell).replace("\xa0", " ")
 
 
 def find_header(rows: Sequence[Row]) -> tuple[int, Columns] | None:
@@ -84,6 +90,8 @@ def make_table(rows: Sequence[Row], options: ReadOptions, delimiter: str = "") -
         raise ReadError("The table has a header but no rows.", header.line)
     positions = _positions(headings, body, columns, header.line, options)
     _even_out(body, len(headings), options)
+    if len(body) > 1 and _is_total(body[-1], positions):
+        options.note(f"Left out: line {body.pop().line}, which looks like a row of totals.")
     units = {column: split_heading(headings[place])[1] for column, place in positions.items()}
     return Table(columns is TASK_COLUMNS, positions, units, header.line, body, delimiter)
 
@@ -91,6 +99,15 @@ def make_table(rows: Sequence[Row], options: ReadOptions, delimiter: str = "") -
 def _is_comment(row: Row) -> bool:
     first = row.cells[0]
     return isinstance(first, str) and first[:1] == "#" and (first[:2] == "# " or not any(row.cells[1:]))
+
+
+def _is_total(row: Row, positions: dict[str, int]) -> bool:
+    """A row whose only name is `Total`, and that is linked to nothing."""
+    names = [
+        row.cells[place] for column, place in positions.items() if column in _NAMING and row.cells[place]
+    ]
+    targeted = "to" in positions and row.cells[positions["to"]] != ""
+    return not targeted and len(names) == 1 and str(names[0]).lower().rstrip(":") in _TOTALS
 
 
 def _positions(
@@ -120,7 +137,9 @@ def _positions(
     ]
     for heading in others:
         meant = resembled(heading, absent)
-        if meant or (expected and split_heading(heading)[0] not in REMARKS):
+        if meant or (
+            expected and split_heading(heading)[0] not in (TASK_REMARKS if is_task_list else REMARKS)
+        ):
             raise ReadError(
                 f"The column {show(heading)} is not known. Did you mean {meant or expected[0]!r}? "
                 f"To leave it out, pass --ignore-column {show(heading)}.",

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import chain, repeat
 from typing import Any
 
 from adapters.formats.base import Entry, ReadError
 from adapters.formats.builder import PlanBuilder
-from adapters.formats.jsontext import element_lines, parse_document
+from adapters.formats.jsontext import document_text, element_lines, parse_document
 from adapters.formats.source import Source
 from adapters.terminal.text import count
 from monitor.hints import show
@@ -20,7 +21,7 @@ _DURATION = ("min_duration", "max_duration")
 
 
 def read(source: Source) -> Iterator[Entry]:
-    text, plan = source.text(), PlanBuilder(source.options)
+    text, plan = document_text(source), PlanBuilder(source.options)
     document = parse_document(text, source.options)
 
     nodes: dict[str, int | None] = {}
@@ -84,6 +85,8 @@ def _objects(
 
 
 def _name(node: object, line: int) -> str:
+    if isinstance(node, Decimal) and node.adjusted() < 18 and node == int(node):
+        node = int(node)
     if isinstance(node, bool) or not isinstance(node, int | str):
         raise ReadError(f"{show(node)} is not a node's number.", line)
     return ORIGIN if str(node) == "0" else str(node)

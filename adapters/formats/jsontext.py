@@ -9,13 +9,16 @@ from typing import Any
 from msgspec.structs import replace
 
 from adapters.formats.base import ReadError, ReadOptions
+from adapters.formats.source import Source
 from monitor import InvalidInput
 from monitor.codec import parse_json
 
 # A string that is never closed ends with its line, so scanning stays linear.
 _TOKEN = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?|[\[\]{},:]|[^\s\[\]{},:"]+')
 _STRING = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?')
-_WRAPPING = 2  # levels that a document may put around its packs
+COMMENT_MARKS = ("#", "//")
+_COMMENT = re.compile(rf"^[ \t]*(?:{'|'.join(COMMENT_MARKS)}).*", re.MULTILINE)
+WRAPPING = 2  # levels that a document may put around its packs
 
 
 def depth_change(text: str) -> int:
@@ -56,9 +59,14 @@ def element_starts(text: str, key: str | None) -> Iterator[tuple[int, int]]:
         previous = token
 
 
+def document_text(source: Source) -> str:
+    """The whole file, with its comment lines left blank."""
+    return _COMMENT.sub("", source.text())
+
+
 def parse_document(text: str, options: ReadOptions) -> Any:
     """A whole file as one JSON value, with exact numbers. It may be larger than one pack."""
-    limits = replace(options.limits, pack_bytes=4 * len(text) + 1, nesting=options.limits.nesting + _WRAPPING)
+    limits = replace(options.limits, pack_bytes=4 * len(text) + 1, nesting=options.limits.nesting + WRAPPING)
     try:
         return parse_json(text, limits)
     except InvalidInput as error:

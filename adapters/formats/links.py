@@ -85,4 +85,5 @@ class Links:
 
 
 def _key(name: str) -> str:
-    return " ".join(name.casefold().split())
+    """Case and spacing aside. A data frame writes the id 3 as 3.0 once its column has a gap."""
+    return " ".join(name.casefold().split()).removesuffix(".0")

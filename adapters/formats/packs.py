@@ -9,13 +9,20 @@ from itertools import chain, pairwise, repeat
 from typing import Any
 
 from adapters.formats.base import Entry, ReadError, encoded_size
-from adapters.formats.jsontext import depth_change, element_lines, element_starts, parse_document, top_keys
+from adapters.formats.jsontext import (
+    COMMENT_MARKS,
+    depth_change,
+    document_text,
+    element_lines,
+    element_starts,
+    parse_document,
+    top_keys,
+)
 from adapters.formats.source import Source, require_text
 from monitor import InvalidInput, Limits
 from monitor.codec import decode_pack, encode, pack_from_json, parse_json
 from monitor.hints import show, suggest
 
-COMMENT_MARKS = ("#", "//")
 _PACK_FIELD = re.compile(r'"(?:add|remove|forget|passive|observe|now)"\s*:')
 _SCENARIO_FIELDS = ("packs", "network", "description")
 
@@ -51,7 +58,7 @@ def read_lines(source: Source) -> Iterator[Entry]:
 
 def read_document(source: Source) -> Iterator[Entry]:
     """An array of packs, an object with one under `packs`, or a single pack."""
-    text = source.text()
+    text = document_text(source)
     document = parse_document(text, source.options)
     if isinstance(document, list) or (isinstance(document, dict) and "packs" in document):
         starts = list(element_starts(text, None if isinstance(document, list) else "packs"))

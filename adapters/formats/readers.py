@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 import scenarios
 from adapters.formats.base import Entry, ReadError, ReadOptions
+from adapters.formats.lookalikes import Lookalikes
+from monitor import Pack
 
 if TYPE_CHECKING:
     from adapters.formats.source import Source
@@ -59,6 +61,10 @@ def read_entries(source: Source) -> Iterator[Entry]:
             if getattr(source.options, option) and name not in formats:
                 raise ReadError(f"--{option} has no meaning for a {name} file.")
         module, function = FORMATS[name]
-        yield from getattr(importlib.import_module(f"adapters.formats.{module}"), function)(source)
+        lookalikes = Lookalikes(source.options.note)
+        for entry in getattr(importlib.import_module(f"adapters.formats.{module}"), function)(source):
+            if isinstance(entry.pack, Pack):
+                lookalikes.inspect(entry.pack)
+            yield entry
     except ReadError as error:
         yield Entry(error, error.line)

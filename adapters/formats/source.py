@@ -23,11 +23,13 @@ _MARKS = (
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 _UNDECODED = re.compile("[\udc80-\udcff]")
-_NOT_WESTERN = re.compile("[\udc80-\udcff]{4}")  # accents come in ones and twos; other scripts in whole words
+# Accents come in ones and twos, other scripts in whole words; and Windows-1252 hardly ever passes for UTF-8.
+_NOT_WESTERN = re.compile("[\udc80-\udcff]{4}|[^\x00-\x7f\udc80-\udcff]")
+_FENCE = re.compile(r"```\w*\s*")
 
 
 class _Counted(io.RawIOBase):
-    """A stream that counts its bytes, and gives those that have arrived without waiting for more."""
+    """An unbuffered stream that counts its bytes."""
 
     def __init__(self, stream: Any) -> None:
         self.count = 0
@@ -37,10 +39,9 @@ class _Counted(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._stream.read1(len(buffer))
-        buffer[: len(data)] = data
-        self.count += len(data)
-        return len(data)
+        size: int = self._stream.readinto(buffer)
+        self.count += size
+        return size
 
 
 class Source:
@@ -54,9 +55,10 @@ class Source:
         self._file: Any = io.BytesIO()
         try:
             if self.path is None:
-                self._file = sys.stdin.buffer
+                # A thread that waits on the buffered stream holds its lock, and Python then aborts on exit.
+                self._file = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
             elif not self.is_folder:
-                self._file = self.path.open("rb")
+                self._file = self.path.open("rb", buffering=0)
                 details = os.fstat(self._file.fileno())
                 self.size = details.st_size if stat.S_ISREG(details.st_mode) else 0
             self._counted = _Counted(self._file)
@@ -121,7 +123,7 @@ class Source:
             )
 
     def _decode(self) -> Iterator[tuple[int, str]]:
-        number, encoding = 0, self._encoding or "utf-8"
+        number, fenced, encoding = 0, False, self._encoding or "utf-8"
         try:
             wide = codecs.lookup(encoding).name.startswith(("utf-16", "utf-32"))
             stream = io.TextIOWrapper(self._bytes, encoding, "strict" if wide else "surrogateescape")
@@ -130,6 +132,8 @@ class Source:
                 self._require_size(len(line))
                 if not line.isascii():
                     line = self._mend(line, number).lstrip("\ufeff")  # joined files have marks in the middle
+                if (number == 1 or fenced) and _FENCE.fullmatch(line):  # pasted from Markdown
+                    fenced, line = True, "\n"
                 if line := line.removesuffix("\x1a"):  # how DOS ended a file
                     yield number, line
         except LookupError:
@@ -147,7 +151,7 @@ class Source:
             self._encoding = "utf-8"
             return line
         if _NOT_WESTERN.search(line):
-            return line
+            return line if _UNDECODED.search(line) else line + "\udcff"  # UTF-8 in a file that was not
         if not self._guessed:
             self._guessed = True
             self.options.note(

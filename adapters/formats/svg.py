@@ -9,7 +9,7 @@ from decimal import Decimal
 from html import escape
 
 from adapters.terminal.text import printable
-from adapters.terminal.times import moment, number_text, ticks_per_second
+from monitor.display import moment, number_text, ticks_per_second
 from monitor.sets import Number
 
 INK, FAINT, RULE = "#1c2430", "#5b6675", "#dde2e9"

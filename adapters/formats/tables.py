@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from adapters.formats import tasks
 from adapters.formats.base import Entry, ReadError, ReadOptions
 from adapters.formats.builder import Names, PlanBuilder
-from adapters.formats.cells import UNITS, Cells, Scale, tidy
+from adapters.formats.cells import UNITS, Amount, Cells, Scale, tidy
 from adapters.formats.grid import Cell, Row, Table
 from monitor import Constraint, Pack, Window
 from monitor.hints import show
@@ -113,10 +113,13 @@ class _ConstraintTable:
                 if text.lower() not in _FLAGS:
                     raise ReadError(f"{show(text)} is neither true nor false.", row.line, column)
                 values[column] = _FLAGS[text.lower()]
-        if text := tidy(self._table.text(row, "priority")):
-            if not (whole := re.fullmatch(r"([+-]?[0-9]{1,18})([.,]0{1,2})?", text)):
+        if text := self._table.text(row, "priority"):
+            rank = self._cells.read(self._table.cell(row, "priority"), "priority", row.line) or Amount(
+                Decimal(0)
+            )
+            if rank.unit or abs(rank.number) > 10**18 or rank.number != int(rank.number):
                 raise ReadError(f"{show(text)} is not a whole number.", row.line, "priority")
-            values["priority"] = int(whole[1])
+            values["priority"] = int(rank.number)
         return values
 
 

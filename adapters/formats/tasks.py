@@ -17,6 +17,7 @@ from monitor.messages import ORIGIN
 
 _ENDS = {"S": "start", "F": "end"}
 _TIMES = ("duration", "release", "deadline")
+_DAY_2000, _DAY_2100 = 36526, 73051  # as a spreadsheet counts days
 _UNIX = 10**9  # among dates, a plain number this large is a Unix time
 
 
@@ -57,18 +58,6 @@ def read(table: Table, options: ReadOptions) -> Iterator[Entry]:
             plan.add(
                 line, ORIGIN, begins, name=f"{name} release", min=clock.at(task.release, "release", line)
             )
-        if task.deadline:
-            plan.add(
-                line, ORIGIN, ends, name=f"{name} deadline", max=clock.at(task.deadline, "deadline", line)
-            )
-        if deadline:
-            plan.add(
-                line,
-                ORIGIN,
-                ends,
-                name=f"{name} by project deadline",
-                max=clock.at(deadline, "--deadline", None),
-            )
         for link, lag in zip(own, own_lags, strict=True):
             before = tasks[link.predecessor].name
             from_, to = f"{before}.{_ENDS[link.kind[0]]}", f"{name}.{_ENDS[link.kind[1]]}"
@@ -79,7 +68,16 @@ def read(table: Table, options: ReadOptions) -> Iterator[Entry]:
                 name=f"{before} {link.kind} {name}",
                 min=scale.number(lag, "predecessors", line),
             )
+    for task in tasks:  # deadlines come last, since a conflict is told from its newest constraint
+        for due, label in ((task.deadline, "deadline"), (deadline, "by project deadline")):
+            if due:
+                latest = clock.at(due, "deadline", task.line)
+                plan.add(task.line, ORIGIN, f"{task.name}.end", name=f"{task.name} {label}", max=latest)
     _note_assumptions(scale, clock, amounts, options)
+    if any(times) and all(
+        time.unit is None and _DAY_2000 <= time.number < _DAY_2100 for time in filter(None, times)
+    ):
+        options.note("Releases and deadlines look like a spreadsheet's dates, but are read as plain numbers.")
     return plan.entries()
 
 

@@ -14,6 +14,7 @@ from typing import Any
 import yaml
 
 from adapters.formats.base import Entry, ReadError
+from adapters.formats.jsontext import WRAPPING
 from adapters.formats.packs import listed_packs, scenario_entries
 from adapters.formats.source import Source
 from monitor import Limits
@@ -31,7 +32,6 @@ _PLAIN_TAGS = (
     *(f"tag:yaml.org,2002:{name}" for name in ("str", "seq", "map", "int", "float", "bool")),
 )
 _MOST_ALIASED = 1_000_000  # values, over the whole file
-_WRAPPING = 2
 
 
 class _List(list[Any]):
@@ -64,7 +64,7 @@ def _places(packs: Any, line: int) -> Iterator[tuple[int, list[int]]]:
 class _Composer:
     def __init__(self, text: str, limits: Limits) -> None:
         self._events: Iterator[Any] = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        self._deepest = limits.nesting + _WRAPPING
+        self._deepest = limits.nesting + WRAPPING
         self._anchors: dict[str, tuple[Any, int, int]] = {}  # the value, its weight and its height
         self._weight = self._aliased = self._reached = 0
 
@@ -107,7 +107,7 @@ class _Composer:
 
     def _reach(self, depth: int, event: Any) -> None:
         if depth > self._deepest:
-            raise ReadError(f"Nesting is past the limit of {self._deepest - _WRAPPING} levels.", _line(event))
+            raise ReadError(f"Nesting is past the limit of {self._deepest - WRAPPING} levels.", _line(event))
         self._reached = max(self._reached, depth)
 
     def _sequence(self, field: str, depth: int) -> _List:

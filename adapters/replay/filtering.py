@@ -9,25 +9,27 @@ from monitor import InvalidInput, Result
 from monitor.algorithms import Tcsp
 from monitor.algorithms.family import Algorithm
 from monitor.codec import invalid_result
-from monitor.messages import VERSION
+from monitor.messages import VERSION, Conflict
 from monitor.search import solve
+
+_UNNAMED = "These constraints cannot all hold. Raise --search-budget to have the culprits named."
 
 
 def run_filter(
-    algorithm: Algorithm, steps: int, name: str, plan: FoldedPlan, setup: Setup
+    algorithm: Algorithm, steps: int, name: str, plan: FoldedPlan, setup: Setup, *, guarded: bool
 ) -> tuple[Result, dict[str, object]]:
     """The filter's verdict and domains as a result, and the fields that say what work it did."""
     constraints = as_constraints(plan)
     try:
         problem = Tcsp(constraints, limits=setup.limits, timezone=setup.timezone)
-        outcome = algorithm(problem, steps=steps)
+        outcome = algorithm(problem, steps=steps, guarded=guarded)
     except InvalidInput as error:
         return invalid_result(name, error), {}
     conflict = None
     if outcome.status == "inconsistent":  # a filter proves that, but keeps no reasons
         conflict = solve(
             constraints, steps=setup.search_budget, limits=setup.limits, timezone=setup.timezone
-        ).conflict
+        ).conflict or Conflict(tuple(held.id for held in constraints if held.id), None, _UNNAMED)
     warnings = (*plan.warnings, *problem.warnings)
     result = Result(
         VERSION, name, None, 1, outcome.status, outcome.minimal, outcome.domains, conflict, warnings=warnings

@@ -11,8 +11,8 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from adapters.replay.local import Setup
-from adapters.terminal.times import number_text
 from monitor import InvalidInput, Limits, Network, Pack
+from monitor.display import number_text
 from monitor.numbers import read_number
 
 _LOCAL_TIME = re.compile(r"\d{4}-\d\d-\d\d(?:[Tt ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?(?=\s*(?:[,\])}]|$))")

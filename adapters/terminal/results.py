@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 import click
 
 from adapters.terminal.text import count, indent, printable, table
-from adapters.terminal.times import set_text, slack_text, span_text, ticks_per_second, time_text
+from adapters.terminal.times import set_text, slack_text
+from monitor.display import span_text, ticks_per_second, time_text
 
 if TYPE_CHECKING:
     from monitor.messages import Conflict, Error, Result, Step, Violation
@@ -43,6 +44,13 @@ def by_time(domains: Mapping[str, TimeSet]) -> list[str]:
     )
 
 
+def domain_cells(domain: TimeSet, timezone: tzinfo | None = None) -> tuple[str, str, str, str]:
+    """A domain's earliest time, latest time, slack and, if it has holes, windows."""
+    low = "-inf" if domain.min is None else "> " * domain.min_open + time_text(domain.min, timezone)
+    high = "inf" if domain.max is None else "< " * domain.max_open + time_text(domain.max, timezone)
+    return low, high, slack_text(domain), set_text(domain, timezone) if domain.windows else ""
+
+
 def domain_lines(
     domains: Mapping[str, TimeSet],
     timezone: tzinfo | None = None,
@@ -53,11 +61,8 @@ def domain_lines(
     """A table of domains, earliest first, cut after `most` rows."""
 
     def row(name: str) -> tuple[str, ...]:
-        domain = domains[name]
-        low = "-inf" if domain.min is None else "> " * domain.min_open + time_text(domain.min, timezone)
-        high = "inf" if domain.max is None else "< " * domain.max_open + time_text(domain.max, timezone)
-        windows = set_text(domain, timezone) if domain.windows else ""
-        return name, low, high, "observed" if name in observed else slack_text(domain), windows
+        earliest, latest, slack, windows = domain_cells(domains[name], timezone)
+        return name, earliest, latest, "observed" if name in observed else slack, windows
 
     header = ("variable", "earliest", "latest", "slack", "windows")
     yield from table(header, map(row, islice(by_time(domains), most)), right=header[1:4])

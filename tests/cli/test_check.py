@@ -1,6 +1,7 @@
 import pytest
 
-from tests.cli.test_replay import BAD, CLASH, FINE
+from monitor.algorithms import ALGORITHMS
+from tests.cli.test_replay import BAD, CLASH, CROWDED, FINE
 from tests.support.commands import check, jsonl, planwatch
 
 LINK = {"add": [{"id": "ab", "from": "a", "to": "b", "min": 10, "max": 20}]}
@@ -67,3 +68,20 @@ def test_convert_settles_local_times():
     packs = jsonl({"add": [{"to": local, "in": f"[{local}, 2026-03-04T01:00:00Z]"}]}, {"now": local})
     converted = planwatch("convert", "-", "--timezone", "Europe/Paris", stdin=packs).out
     assert check(converted).bounds == {local: (1772582400, 1772586000)}
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_any_of_the_papers_filters(name):
+    run = planwatch("check", "lab-protocol", "--json", "--algorithm", name)
+    assert run.bounds == planwatch("check", "lab-protocol", "--json").bounds
+    assert run.result["algorithm"] == name and run.result["revisions"] > 0
+    refuted = check(jsonl(FINE, CLASH), "--algorithm", name)
+    assert (refuted.status, set(refuted.result["conflict"]["constraints"])) == (1, {"a", "late"})
+
+
+def test_a_filter_that_cannot_decide_or_cannot_run():
+    assert check(jsonl(CROWDED), "--algorithm", "bdAC-3").status == 3
+    assert planwatch("check", "lab-protocol", "--algorithm", "pc2", "--steps", 1).status == 3
+    assert "bdAC-3stp" in check(jsonl(CROWDED), "--algorithm", "bdac3stp").error["message"]
+    assert "wbdac3" in check(jsonl(FINE), "--algorithm", "ac3").err
+    assert "revisions: " in planwatch("check", "rover", "--algorithm", "bdac3").out

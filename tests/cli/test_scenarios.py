@@ -43,8 +43,8 @@ def test_the_turnaround_runs_late_raises_the_alarm_and_is_replanned():
     assert times == sorted(times) and times[-1] == 40
 
 
-def test_the_fit_out_needs_nineteen_days():
-    assert planwatch("check", "fit-out", "--json", "--deadline", 18).result["conflict"]["overrun"] == 1
+def test_the_fit_out_needs_twenty_days():
+    assert planwatch("check", "fit-out", "--json", "--deadline", 19).result["conflict"]["overrun"] == 1
 
 
 def test_a_file_wins_over_a_scenario_of_the_same_name(tmp_path, monkeypatch):

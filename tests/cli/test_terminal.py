@@ -11,8 +11,8 @@ import pytest
 from adapters.cli.main import main
 from adapters.terminal.progress import Progress
 from adapters.terminal.text import table
-from adapters.terminal.times import span_text, time_text
 from monitor import KERNEL
+from monitor.display import span_text, time_text
 from monitor.numbers import read_number
 from tests.support.commands import jsonl, planwatch
 from tests.support.shared import ROOT

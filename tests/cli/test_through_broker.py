@@ -1,8 +1,13 @@
+import json
+import signal
+import subprocess
+
 import pytest
 
 from tests.cli.test_replay import BAD, CLASH, FINE
 from tests.support.commands import jsonl, planwatch
-from tests.support.shared import shared_data
+from tests.support.daemons import PLANWATCH
+from tests.support.shared import ROOT, shared_data
 
 
 @pytest.mark.parametrize(
@@ -30,3 +35,19 @@ def test_a_broker_with_no_daemon_is_explained(mosquitto):
     run = planwatch("replay", "rover", "--json", "--broker", mosquitto.url, "--timeout", 0.3)
     assert (run.status, run.out) == (2, "")
     assert "no daemon" in run.err
+
+
+def test_ctrl_c_while_waiting_for_standard_input_ends_quietly(embedded, serve):
+    command = [*PLANWATCH, "replay", "-", "--json", "--broker", serve(embedded).url]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+
+    def as_in_a_terminal():  # a test run in the background inherits an ignored SIGINT
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(
+        command, cwd=ROOT, text=True, bufsize=1, preexec_fn=as_in_a_terminal, **pipes
+    ) as process:
+        process.stdin.write(jsonl(FINE))
+        assert json.loads(process.stdout.readline())["status"] == "consistent"
+        process.send_signal(signal.SIGINT)
+        assert (process.wait(), process.stderr.read()) == (130, "")

@@ -101,3 +101,28 @@ def test_read_packs(tmp_path):
     file.write_text('{"add": []}\n{"ad": []}\n')
     with pytest.raises(ReadError, match="line 2"):
         read_packs(file)
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_text_pasted_from_markdown(name):
+    text, bounds = SAMPLES[name]
+    assert check(f"```text\n{text}```\n").bounds == bounds
+
+
+@pytest.mark.parametrize("name", ["jsonl", "json", "yaml", "csv", "heatlab", "rcpsp", "jsplib"])
+def test_a_comment_on_top(name):
+    text, bounds = SAMPLES[name]
+    assert check("# exported today\n" + text).bounds == bounds
+
+
+@pytest.mark.parametrize("data", [b"to,min\nd\xc3\xa9p\xe4rt,1\n", b"to,min\n\xe4,1\nd\xc3\xa9part,1\n"])
+def test_a_mixture_of_encodings_is_an_error(data):
+    assert check(data).error["line"] == data.count(b"\n")
+
+
+@pytest.mark.parametrize("twin", ["ARRIVE", "arrive.", "ar rive", "\uff41rrive", "arrive\u200b"])
+@pytest.mark.parametrize("name", ["jsonl", "yaml", "csv"])
+def test_names_that_look_alike_are_pointed_out(name, twin):
+    text = SAMPLES[name][0]
+    assert "look alike" in check(text.replace("arrive", twin, 1)).err
+    assert check(text).err == ""

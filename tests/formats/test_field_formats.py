@@ -33,6 +33,7 @@ def test_what_is_left_out_is_said(text, words):
         (JSPLIB, "0 3", "0 -3", 3, "negative"),
         (HEATLAB, '"second_node": 2', '"second_node": 4', 7, "Node 4"),
         (HEATLAB, '"max_duration": 5', '"max_duraton": 5', 7, "max_duration"),
+        (HEATLAB, '"second_node": 2', r'"second_node": "\ud800"', 7, "ud800"),
         (HEATLAB, "max_domain", "max_domian", 2, "max_domain"),
         (HEATLAB, '"min_duration": 2', '"min_duration": NaN', 7, "NaN"),
         (GRAPHML, 'target="X"><data key="Value"', 'target="Q"><data key="Value"', 5, "'Q'"),

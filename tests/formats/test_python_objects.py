@@ -47,10 +47,12 @@ def test_a_distance_graph_agrees_with_shortest_paths():
 def test_sets_and_lone_nodes():
     graph = nx.DiGraph([("X0", "a", {"windows": [(1, 2), {"min": 5}]}), ("X0", "b", {"in": "(0, 1]"})])
     graph.add_node("c")
+    graph.add_edge("X0", "d", weight=3, strict=True)
     assert texts(loaded(from_networkx(graph))) == {
         "a": "[1, 2] | [5, inf)",
         "b": "(0, 1]",
         "c": "(-inf, inf)",
+        "d": "(-inf, 3)",
     }
 
 

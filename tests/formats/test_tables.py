@@ -28,6 +28,8 @@ def value(cell, *options, delimiter="\t", beside="0"):
         CSV.replace("\n", ",,\n"),
         CSV + "from,to,min,max\n# a remark, with a comma\n",
         CSV.replace("max\n", "max,Notes\n").replace("0\n", '0,"two\nlines"\n').replace("5\n", "5,\n"),
+        CSV + "Total,,30,125.5\n",
+        CSV.replace("é", "e\u0301", 1).replace("arrive", "arrive\0", 1),
         CSV.replace(",,55", ",-∞,55"),
     ],
 )
@@ -102,6 +104,7 @@ def test_an_ambiguous_number_names_its_option():
     ("header", "meant"),
     [
         ("form,to,min,max", "from"),
+        ("start,to,min,max", "from"),
         ("from,too,min,max", "to"),
         ("from,to,mni,max", "min"),
         ("from,to,min,mx", "max"),
@@ -126,6 +129,7 @@ def test_other_columns_are_left_out_aloud():
         ("a,b,1", "cut short"),
         ("a,b,1\n", "cut short"),
         ('a,b,1,"2\nc,d,1,2\n', "quote"),
+        ('a,"b,1,2\nc,"d",1,2\n', "quote"),
         ("a,b,1,1,234\n", "quotes"),
         ("a,,1,2\n", "no variable"),
         ("a,b,soon,2\n", "'soon'"),
@@ -140,7 +144,7 @@ def test_a_bad_row_is_an_error_with_its_line(tail, words):
 
 
 def test_optional_columns():
-    table = 'pack,id,to,in,priority\none,w,a,"[1, 2.5] | (4, inf)",3\n,,b,{5},\ntwo,w,a,"[0,5; 7]",\n'
+    table = 'pack,id,to,in,priority\none,w,a,"[1, 2.5] | (4, inf)",3E+00\n,,b,{5},\ntwo,w,a,"[0,5; 7]",\n'
     first, second = planwatch("convert", "-", stdin=table).results
     assert (first["id"], len(first["add"]), first["add"][0]["priority"]) == ("one", 2, 3)
     assert first["add"][0]["windows"] == [

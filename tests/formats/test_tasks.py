@@ -24,6 +24,7 @@ def earliest(link, *options, delimiter="\t"):
         ("1FS+2", 16),
         ("1 fs - 2", 12),
         ("1+2", 16),
+        ("1.0", 14),
         ("1SS", 10),
         ("1SS+1.5", Decimal("11.5")),
         ("1FF+1", 13),
@@ -54,6 +55,7 @@ def test_a_bad_link_is_an_error_with_its_line(link):
 
 def test_a_misspelt_column_is_an_error():
     assert "'predecessors'" in check("task,duration,predecesors\na,1,\n").error["message"]
+    assert "'predecessors'" in check("task,duration,successors\na,1,\n").error["message"]
     assert "'deadline'" in check("task,duration,predecessors,dedline\na,1,,\n").error["message"]
     assert "'duration'" in check("task,duraton,predecessors\na,1,\n").error["message"]
 
@@ -90,3 +92,10 @@ def test_a_missed_deadline_names_the_critical_path():
 @pytest.mark.parametrize("row", ["1,b,2", "2,b,", "2,b,-1"])
 def test_a_bad_task_is_an_error_with_its_line(row):
     assert check(f"id,task,duration\n1,a,1\n{row}\n").error["line"] == 3
+
+
+def test_what_spreadsheets_add():
+    run = check("id,task,duration,predecessors,release\n1.0,a,2,,46095\n2.0,b,3,1FS+1,\nTotal,,5,,\n")
+    assert list(run.bounds) == ["a.start", "a.end", "b.start", "b.end"]
+    assert run.bounds["b.end"] == (46101, None)
+    assert "totals" in run.err and "spreadsheet's dates" in run.err

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from decimal import Decimal
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import click
@@ -15,12 +17,37 @@ from adapters.terminal.text import note, show, show_json
 
 if TYPE_CHECKING:
     from monitor import Result
+    from monitor.algorithms.family import Algorithm
+
+
+def _read_algorithm(_: click.Context, __: click.Parameter, name: str | None) -> Algorithm | None:
+    if name is None:
+        return None
+    from monitor.algorithms import ALGORITHMS
+
+    if (algorithm := ALGORITHMS.get(name.lower().replace("-", ""))) is None:
+        raise click.BadParameter(f"{name!r} is not one of {', '.join(ALGORITHMS)}.")
+    return algorithm
 
 
 @click.command()
 @json_option
 @option("--csv", "csv_path", metavar="PATH", help="Also write the domains as CSV; - is standard output.")
 @option("--svg", "svg_path", metavar="PATH", help="Also draw the timeline as SVG; - is standard output.")
+@option(
+    "--algorithm",
+    metavar="NAME",
+    callback=_read_algorithm,
+    help="Run one of the paper's filters, such as bdac3 or pc2, in place of the engine.",
+)
+@option(
+    "--steps",
+    type=click.IntRange(min=0),
+    default=10_000_000,
+    metavar="N",
+    help="Revisions after which --algorithm stops, undecided.",
+)
+@option("--unguarded", is_flag=True, help="Run --algorithm without the guard that makes it end.")
 @network_option
 @search_budget_option
 @file_options
@@ -30,6 +57,9 @@ def command(
     as_json: bool,
     csv_path: str | None,
     svg_path: str | None,
+    algorithm: Algorithm | None,
+    steps: int,
+    unguarded: bool,
     network: str,
     search_budget: int,
 ) -> None:
@@ -37,11 +67,14 @@ def command(
 
     FILE is a path, the name of a bundled scenario such as `rover`, or `-` for standard input.
     """
+    from msgspec import to_builtins
     from msgspec.structs import replace
 
     from adapters.replay.local import Setup
     from adapters.replay.whole import check, fold_file
 
+    if unguarded and algorithm is None:
+        raise click.UsageError("--unguarded needs --algorithm.")
     require_distinct(file, csv_path, svg_path)
     output_taken = "-" in (csv_path, svg_path)
     if as_json and output_taken:
@@ -50,17 +83,30 @@ def command(
     with opened(file, options) as given:
         plans = fold_file(given.entries, setup)
         given.progress.status = f"checking {file}"
-        results = (
-            [check(name, plan, setup) for name, plan in plans.items()] if isinstance(plans, dict) else [plans]
-        )
+        work: dict[str, dict[str, object]] = {}
+        if not isinstance(plans, dict):
+            results = [plans]
+        elif algorithm is None:
+            results = [check(name, plan, setup) for name, plan in plans.items()]
+        else:
+            from adapters.replay.filtering import run_filter
+
+            runs = {
+                name: run_filter(algorithm, steps, name, plan, setup, guarded=not unguarded)
+                for name, plan in plans.items()
+            }
+            results = [result for result, _ in runs.values()]
+            work = {name: counts for name, (_, counts) in runs.items()}
     for result in results:
+        counts = work.get(result.network)
         if as_json:
-            show_json(result)
+            show_json(to_builtins(result, builtin_types=(Decimal,)) | counts if counts else result)
         else:
             lines = result_lines(
                 replace(result, seq=None), options.timezone, most=0 if output_taken else None
             )
-            show(lines, err=output_taken)
+            summary = ["  " + ", ".join(f"{key}: {value}" for key, value in counts.items())] if counts else []
+            show(chain(lines, summary), err=output_taken)
     if csv_path or svg_path:
         _export(results, file, options, csv_path, svg_path)
     finish(result.status for result in results)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import click
 
 from adapters.cli.exits import Failure
-from adapters.cli.inputs import file_options, opened, require_distinct, write_file
+from adapters.cli.inputs import file_options, network_option, opened, require_distinct, write_file
 from adapters.cli.options import option
 from adapters.formats.base import ReadOptions
 from adapters.terminal.results import error_text
@@ -15,9 +15,9 @@ _MOST_ERRORS = 20
 
 @click.command()
 @option("--output", "-o", default="-", metavar="PATH", help="Where to write the packs; - is standard output.")
-@option("--network", metavar="NAME", help="Network to write into packs that name none.")
+@network_option
 @file_options
-def command(file: str, options: ReadOptions, output: str, network: str | None) -> None:
+def command(file: str, options: ReadOptions, output: str, network: str) -> None:
     """Turn a file in any format into packs, one JSON line each.
 
     Nothing is written unless the whole file is valid.
@@ -30,13 +30,14 @@ def command(file: str, options: ReadOptions, output: str, network: str | None) -
     from monitor.codec import encode
 
     require_distinct(file, output)
-    setup = Setup(network or "default", options.limits, 0, options.timezone)
+    setup = Setup(network, options.limits, 0, options.timezone)
+    written = None if network == "default" else network
     lines, errors = [], []
     with opened(file, options) as given:
         for entry in given.entries:
             try:
                 pack = portable(entry.require(), setup)
-                lines.append(encode(replace(pack, network=pack.network or network)) + b"\n")
+                lines.append(encode(replace(pack, network=pack.network or written)) + b"\n")
             except InvalidInput as error:
                 errors.append(refusal(setup.network, error, entry).error)
     if errors:
