@@ -1,7 +1,7 @@
 """The long run of the kill test: SIGKILL at random moments and broker restarts, while packs stream.
 
-It ends with an error unless every pack has one result, `seq` has no gap, and the results, the final domains
-and the retained topics equal those of an uninterrupted replay.
+It ends with an error unless every pack has one result, `seq` has no gap, and each pack's effect, the final
+domains and the retained topics equal those of an uninterrupted replay.
 """
 
 from __future__ import annotations

@@ -38,7 +38,7 @@ _FAREWELL_SECONDS = 2
 class Publishing:
     """`session` is the client id under which the broker keeps packs for an absent daemon; None keeps none.
 
-    `shared` means that other daemons serve the same topics, so this one's end is no reason to say `offline`.
+    `shared` means that other daemons serve the same topics, and that the status is not this one's to tell.
     """
 
     session: str | None = None
@@ -196,16 +196,19 @@ class Bridge:
             self._intake.receive(link, message)
             return
         link.acknowledge(message.number)
-        if not message.retained:
+        if not (message.retained or self._publishing.shared):
             self._status.put_nowait(message.payload)
 
     async def _stay_online(self, link: Link) -> None:
         """Says `online`, and again if the will of an earlier connection arrives late and says otherwise."""
-        await link.publish(self._topics.status, ONLINE, retain=True)
-        await link.drain()
+        if not self._publishing.shared:
+            await link.publish(self._topics.status, ONLINE, retain=True)
+            await link.drain()
         self._daemon.faults.pop("broker", None)
         self.online.set()
         log.info("online", broker=str(self._broker), prefix=self._broker.prefix)
+        if self._publishing.shared:
+            return
         try:
             status = await asyncio.wait_for(self._status.get(), self._broker.keepalive)
         except TimeoutError:  # MQTT 3.1.1 confirms even a message that it refuses

@@ -88,7 +88,7 @@ class Chaos:
             sent.sort(key=lambda pair: pair[1].seq)
         network, expected = replayed([pack for pack, _ in sent], name)
         for (pack, result), wanted in zip(sent, expected, strict=True):
-            assert result == wanted, f"{pack} gave\n{result}, not\n{wanted}"
+            assert _effect(result) == _effect(wanted), f"{pack} gave\n{result}, not\n{wanted}"
         answer = await client.ask(Query(query="snapshot"), name)
         assert (answer.seq, answer.answer.domains) == (network.seq, network.domains())
 
@@ -98,13 +98,19 @@ class Chaos:
             if result and result.seq:
                 versions[result.seq].append(replace(result, duplicate=False))
         assert sorted(versions) == list(range(1, network.seq + 1)), "a result never reached the subscriber"
-        for result in expected:
+        for _, result in sent:
             assert all(heard == result for heard in versions.get(result.seq, ())), result
 
         wanted = {Topics().domain(name, v): parse(codec.encode(d)) for v, d in network.domains().items()}
         async with asyncio.timeout(PATIENCE):
             while wanted != await _retained_domains(self._mosquitto, name):  # noqa: ASYNC110
                 await asyncio.sleep(0.1)
+
+
+def _effect(result):
+    """All but the choice among conflicts that are equally right, which a reloaded network may make anew."""
+    suspended, cleared = {violation.suspended for violation in result.violations}, set(result.cleared)
+    return replace(result, conflict=bool(result.conflict), violations=suspended, cleared=cleared)
 
 
 def _independent_packs(sender):
