@@ -2,7 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # The compiled kernel is stale whenever one of these changes.
-BUILD := pyproject.toml setup.py $(wildcard monitor/kernel/*.py monitor/kernel/*.pxd)
+HEADERS := $(shell find monitor -name '*.pxd')
+BUILD := pyproject.toml setup.py $(HEADERS) $(HEADERS:.pxd=.py)
 
 .PHONY: demo test lint bench clean
 
@@ -22,7 +23,8 @@ bench: .venv/.product .venv/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
-	rm -rf .venv build dist *.egg-info monitor/kernel/*.so
+	rm -rf .venv build dist *.egg-info
+	find monitor -name '*.so' -delete
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "planwatch needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -30,7 +32,7 @@ $(BIN)/python:
 
 .venv/.product: $(BUILD) | $(BIN)/python
 	@echo "Installing planwatch in .venv and compiling its kernel; this takes about a minute."
-	rm -f monitor/kernel/*.so
+	find monitor -name '*.so' -delete
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 

@@ -22,7 +22,7 @@ def data(relative: str) -> Path:
 
 
 def side_by_side(contenders: Sequence[Callable[[], object]], rounds: int = 9) -> list[float]:
-    """Each one's median seconds. They take turns, so that drift hits all alike, and must give equal answers."""
+    """Each one's median seconds. They take turns, so drift hits all alike, and must give equal answers."""
     times: list[list[float]] = [[] for _ in contenders]
     for _ in range(rounds):
         answers = []

@@ -1,8 +1,8 @@
 """The UBO1000 networks, streamed into `Network.apply` and into unified-planning's incremental network.
 
-Our side builds each Pack and Constraint, gives every constraint an id and gets the changed domains. Theirs gets
-plain integers, its fastest input, keeps one bound, and is asked for its verdict after each pack. Both must end
-with the same earliest time for every activity.
+Our side builds each Pack and Constraint, gives every constraint an id and gets the changed domains. Theirs
+gets plain integers, its fastest input, keeps one bound, and is asked for its verdict after each pack. Both
+must end with the same earliest time for every activity.
 """
 
 from __future__ import annotations

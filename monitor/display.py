@@ -46,7 +46,7 @@ def span_text(value: Number, ticks: int | None = None) -> str:
     """A length of time: `1h30m` where the network counts `ticks` a second, else the plain number."""
     if ticks is None or value == 0:
         return number_text(value)
-    rest, parts = Decimal(abs(value)) / ticks, []
+    rest, parts = abs(Decimal(value)) / ticks, []
     for unit, seconds in (("d", 86400), ("h", 3600), ("m", 60)):
         whole, rest = divmod(rest, seconds)
         if whole:

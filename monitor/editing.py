@@ -50,7 +50,7 @@ class Editing:
                 self.intake.warnings.append(f"{field}: there is no variable {name!r}")
         for node, name in nodes.items():
             self.violations.doubt(node)
-            for rule in plan.rules_at(node):
+            for rule in sorted(plan.rules_at(node), key=lambda rule: rule.serial):
                 if rule.serial >= 0:
                     kept = any(end and end not in nodes for end in plan.view.ends(rule.link))
                     if kept and node in plan.observed:

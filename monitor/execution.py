@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from monitor import spans
-from monitor.clash import chain, cycle_clash, overdue_clash
+from monitor.clash import chain, cycle_clash, overdue_clash, path_to_origin
 from monitor.errors import InvalidInput
 from monitor.hints import show
 from monitor.kernel.intake import Intake
@@ -91,7 +91,7 @@ class Execution:
             if plan.view.bound(2 * node) < low:
                 cycle = [*chain(plan, 2 * node), 4 * rule.link + 2]
             elif plan.view.bound(2 * node + 1) < -high:
-                cycle = [4 * rule.link, *(arc ^ 1 for arc in reversed(chain(plan, 2 * node + 1)))]
+                cycle = [4 * rule.link, *path_to_origin(plan, node)]
             else:
                 break
             last = plan.rules[cycle[-1] >> 2]

@@ -6,7 +6,7 @@ import operator
 import re
 from datetime import tzinfo
 from decimal import Context, Decimal, InvalidOperation
-from typing import SupportsIndex, TypeAlias
+from typing import TypeAlias
 
 from monitor.errors import InvalidInput
 from monitor.hints import show
@@ -26,13 +26,15 @@ _NUMERAL = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)"
 
 def read_exact(value: object, timezone: tzinfo | None = None) -> Number:
     """Any spelling of a number, duration or time, unrounded. It may be an infinite Decimal."""
-    if isinstance(value, str):
-        number: Number = _read_text(value.strip(), timezone)
+    if type(value) is int:
+        number: Number = value
+    elif isinstance(value, str):
+        number = _read_text(value.strip(), timezone)
     elif isinstance(value, float):
         number = Decimal(float.__repr__(value))
     elif isinstance(value, Decimal):
         number = value
-    elif isinstance(value, SupportsIndex) and not isinstance(value, bool):
+    elif hasattr(value, "__index__") and not isinstance(value, bool):
         number = operator.index(value)
     else:
         raise InvalidInput(f"expected a number, a duration or a time, not {show(value)}")

@@ -6,8 +6,9 @@ from typing import Any
 
 from monitor.editing import Editing
 from monitor.holes import Holes
+from monitor.kernel.view import time_set
 from monitor.messages import Violation
-from monitor.sets import TimeSet, from_spans
+from monitor.sets import TimeSet
 
 _MOST_WARNINGS = 100
 
@@ -30,7 +31,7 @@ def holed_changes(holes: Holes, domains: dict[str, TimeSet]) -> None:
             former_spans.get(node) or plan.view.span(node),
         )
         if holes.domain(node) != before or name in former_nodes:
-            domains[name] = from_spans(holes.domain(node))
+            domains[name] = time_set(holes.domain(node))
         else:
             domains.pop(name, None)
 
@@ -65,7 +66,7 @@ def _violation_changes(editing: Editing) -> dict[str, Any]:
             restored.append(id)
     fields = {
         "violations": tuple(begun),
-        "restored": tuple(restored),
+        "restored": tuple(sorted(restored, key=lambda id: plan.constraints[id].serial)),
         "cleared": tuple(id for id in cleared if id not in plan.suspended),
     }
     return {name: value for name, value in fields.items() if value}

@@ -19,7 +19,7 @@ _SPAN_WORDS = (("at least", "more than"), ("at most", "less than"))
 
 @dataclass(frozen=True)
 class Voice:
-    """Where the plan is in Unix time, `ticks` is its units per second, and times are spoken as clock times."""
+    """Where the plan is in Unix time, `ticks` is its units per second, and times are clock times."""
 
     ticks: int | None
     timezone: tzinfo | None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from monitor.clash import Clash, cycle_clash
+from monitor.clash import Clash
 from monitor.conflicts import describe
 from monitor.kernel.closure import Closure
 from monitor.kernel.plan import Rule
@@ -88,7 +88,7 @@ class Violations:
         while True:
             mark = plan.mark()
             cycle = plan.take_back(rule)
-            clash = self.closure.close() if cycle is None else cycle_clash(plan, cycle)
+            clash = self.closure.close() if cycle is None else self.closure.refusal(cycle)
             if clash is None:
                 self.end(rule.id)
                 return

@@ -4,13 +4,15 @@ The schedule is the kernel's potential. A pack moves part of it, and only the co
 part are checked again. Search runs only if one of them is broken.
 """
 
-from __future__ import annotations
+import cython
 
-from monitor import spans
 from monitor.clash import Clash
 from monitor.holes import Holes
 from monitor.kernel.plan import CHOICE, Plan, Rule
 from monitor.search.learning import Budget, Search
+
+if not cython.compiled:
+    from monitor.kernel.memory import Flag, Index
 
 
 class Witness:
@@ -47,8 +49,8 @@ class Witness:
         """Hold each constraint to one of its windows, if they all fit. The caller must undo this."""
         plan = self.plan
         for rule, index in choices.items():
-            window = plan.windows_of(rule)[index]
-            choice = plan.make_rule(rule.id, *plan.view.ends(rule.link), *window, None, CHOICE, 0)
+            tail, head = plan.view.ends(rule.link)
+            choice = plan.rule_for(rule.id, tail, head, plan.windows_of(rule)[index : index + 1], CHOICE)
             if plan.paths.insert(choice.link) is not None:
                 return False
         return True
@@ -65,10 +67,10 @@ class Witness:
         for rule in {rule for node in set(self.plan.view.moved(since)) for rule in holed.get(node, ())}:
             self._check(rule)
 
-    def _check(self, rule: Rule) -> None:
-        journal, view = self.plan.journal, self.plan.view
-        index, inside = spans.locate(rule.windows or (), view.potential_gap(*view.ends(rule.link)))
-        live = view.is_live(rule.link)
+    def _check(self, rule: Rule) -> Index:
+        journal = self.plan.journal
+        live: Flag = self.plan.view.is_live(rule.link)
+        index, inside = self.plan.view.locate_potential(rule.link, rule.windows or ())
         if live and inside:
             journal.drop(self.broken, rule)
             if self.chosen.get(rule) != index:
@@ -79,3 +81,4 @@ class Witness:
                 journal.drop(self.broken, rule)
             elif rule not in self.broken:
                 journal.put(self.broken, rule, True)
+        return 0

@@ -13,4 +13,5 @@ cdef class Closure:
     cdef Index synced
 
     cpdef object close(self)
+    cdef object _obey_clock(self)
     cdef inline Flag has_holes(self) except -1

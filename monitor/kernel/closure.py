@@ -2,7 +2,7 @@
 
 import cython
 
-from monitor.clash import Clash, overdue_clash
+from monitor.clash import Clash, overdue_clash, plainest_clash
 from monitor.closings import Closings
 from monitor.holes import Holes
 from monitor.kernel.clock import Clock
@@ -32,19 +32,28 @@ class Closure:
         """Propagate all that has changed. After a clash, undo; or take out a rule of it and call again."""
         plan = self.plan
         plan.bounds.settle()
-        if plan.now is not None:
-            overdue = self.clock.overdue()
-            if overdue:
-                return overdue_clash(plan, min(overdue, key=self.urgency))
-            self.clock.push()
-        if not self.has_holes():
-            return None
+        clash = self._obey_clock()
+        if clash is not None or not self.has_holes():
+            return clash
         if self.budget is None:
             self.budget = Budget(self.search_budget)
         clash = self.holes.update(self.synced) or self.witness.update(self.synced, self.budget)
         if clash is None:
             self.synced = plan.graph.mark()
         return clash
+
+    def refusal(self, cycle: list[int]) -> Clash:
+        """The clash to report for a rule that closed a negative cycle. The caller must undo afterwards."""
+        self.plan.bounds.settle()
+        return self._obey_clock() or plainest_clash(self.plan, cycle)
+
+    def _obey_clock(self) -> Clash | None:
+        if self.plan.now is not None:
+            overdue = self.clock.overdue()
+            if overdue:
+                return overdue_clash(self.plan, min(overdue, key=self.urgency))
+            self.clock.push()
+        return None
 
     def has_holes(self) -> Flag:
         """Whether some constraint has holes, or had until just now."""

@@ -7,7 +7,6 @@ from typing import Any
 import cython
 from msgspec.structs import astuple, replace
 
-from monitor.clash import cycle_clash
 from monitor.codec import rejected
 from monitor.connectivity import Reach
 from monitor.editing import Editing
@@ -193,7 +192,7 @@ class Engine:
         for place in range(len(rules)):
             cycle = plan.activate(rules[place])
             if cycle is not None:
-                return self.violations.resolve(cycle_clash(plan, cycle), [rules[place]])
+                return self.violations.resolve(self.closure.refusal(cycle), set(rules))
             if place & 1023 == 1023:
                 breathe()
         clash = self.closure.close()

@@ -26,6 +26,8 @@ cdef class Graph:
     cpdef Index mark(self) except -1
     cpdef int undo(self, Index mark, Flag keep_potential) except -1
     cdef int commit(self) except -1
+    cdef Flag became_crowded(self, Index vertex) noexcept
+    cdef void reset_crowding(self, Index node) noexcept
     cdef int go_stale(self, Index vertex) except -1
     cdef inline Index _record(self, Index kind, Index index) except -1
     cdef inline Flag _is_saved(self, Index place, Index kind, Index index) noexcept

@@ -80,6 +80,7 @@ class Graph:
             vertices[vertex].potential = 0
             vertices[vertex].rank = 0
             vertices[vertex].degree = 0
+            vertices[vertex].crowd = 64
             vertices[vertex].reason = vertices[vertex].first = NONE
             vertices[vertex].bound_saved = vertices[vertex].potential_saved = NONE
             vertices[vertex].pending = vertices[vertex].seen = vertices[vertex].listed = False
@@ -225,6 +226,14 @@ class Graph:
             self.trail_room = 65536
         self.trail_size = self.floor = self.settled = 0
         return 0
+
+    def became_crowded(self, vertex: Index) -> Flag:
+        return vertex > 1 and self.vertices[vertex].degree > self.vertices[vertex].crowd
+
+    def reset_crowding(self, node: Index) -> None:
+        """A node counts as crowded again once its arcs have doubled, which spreads the cost of looking."""
+        crowd: Index = 64 + 2 * max(self.vertices[2 * node].degree, self.vertices[2 * node + 1].degree)
+        self.vertices[2 * node].crowd = self.vertices[2 * node + 1].crowd = crowd
 
     def go_stale(self, vertex: Index) -> Index:
         if self.watched and not self.vertices[vertex].stale:

@@ -2,18 +2,21 @@ cimport cython
 from monitor.kernel.memory cimport *
 from monitor.kernel.plan cimport Plan, Rule
 
-cdef object Constraint, astuple, _LARGEST, _SMALLEST
+cdef object Constraint, Window, astuple, _LARGEST, _SMALLEST
 
-cdef Weight _weight(Count whole) noexcept
+cdef Flag _is_whole(object bound) except -1
+cdef Weight _low(object bound) except *
+cdef Weight _high(object bound) except *
 
 @cython.final
 cdef class Intake:
     cdef Plan plan
     cdef readonly object reader
     cdef readonly list warnings, notes
-    cdef Count name_length, most_variables
+    cdef Count name_length, most_variables, most_windows
 
     cpdef Index variable(self, object name, str field) except -1
     cpdef object name(self, object name, str field)
     cdef Rule rule(self, object constraint)
+    cdef tuple _plain_windows(self, object windows)
     cpdef int take_notes(self, str field) except -1

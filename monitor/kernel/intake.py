@@ -10,19 +10,28 @@ from monitor.errors import InvalidInput
 from monitor.hints import show
 from monitor.kernel.plan import Plan, Rule
 from monitor.limits import Limits
-from monitor.messages import Constraint
+from monitor.messages import Constraint, Window
+from monitor.spans import Spans
 from monitor.spelling import SetReader
 
 if not cython.compiled:
-    from monitor.kernel.memory import INFINITE, MILLION_WEIGHT, Count, Index, Weight
+    from monitor.kernel.memory import INFINITE, MILLION_WEIGHT, Flag, Index, Weight, from_int, to_int
 
 _MOST_PRIORITY = 1_000_000_000
 _LARGEST = 10_000_000_000_000_000
 _SMALLEST = -_LARGEST
 
 
-def _weight(whole: Count) -> Weight:
-    return MILLION_WEIGHT * whole
+def _is_whole(bound: Any) -> Flag:
+    return bound is None or (type(bound) is int and _SMALLEST <= bound <= _LARGEST)
+
+
+def _low(bound: Any) -> Weight:
+    return -INFINITE if bound is None else MILLION_WEIGHT * from_int(bound)
+
+
+def _high(bound: Any) -> Weight:
+    return INFINITE if bound is None else MILLION_WEIGHT * from_int(bound)
 
 
 class Intake:
@@ -30,6 +39,7 @@ class Intake:
         self.plan = plan
         self.reader = SetReader(limits.constraint_windows, timezone)
         self.notes = self.reader.notes
+        self.most_windows = limits.constraint_windows
         self.name_length = limits.name_length
         self.most_variables = limits.variables
         self.warnings: list[str] = []
@@ -83,22 +93,34 @@ class Intake:
             )
         tail: Index = self.variable(from_, "from")
         head: Index = self.variable(to, "to")
-        if not (
-            (least is None or (type(least) is int and _SMALLEST <= least <= _LARGEST))
-            and (most is None or (type(most) is int and _SMALLEST <= most <= _LARGEST))
-            and least_open is False
-            and most_open is False
-            and windows is None
-            and text is None
-        ):
-            windows = self.reader.combine(
-                self.reader.interval(least, most, least_open, most_open), windows, text
-            )
-            return plan.rule_for(id, tail, head, windows, plan.serial, priority)
-        # Closed whole numbers, by far the commonest set, need no reader.
-        low: Weight = -INFINITE if least is None else _weight(least)
-        high: Weight = INFINITE if most is None else _weight(most)
-        return plan.make_rule(id, tail, head, low, high, None, plan.serial, priority)
+        # Closed whole numbers, by far the commonest sets, need no reader.
+        if least_open is False and most_open is False and text is None:
+            if windows is None and _is_whole(least) and _is_whole(most):
+                return plan.make_rule(id, tail, head, _low(least), _high(most), None, plan.serial, priority)
+            plain = self._plain_windows(windows) if least is None and most is None else None
+            if plain:
+                return plan.rule_for(id, tail, head, plain, plan.serial, priority)
+        windows = self.reader.combine(self.reader.interval(least, most, least_open, most_open), windows, text)
+        return plan.rule_for(id, tail, head, windows, plan.serial, priority)
+
+    def _plain_windows(self, windows: Any) -> Spans | None:
+        """The windows, if they are closed, whole, apart and in order."""
+        if (type(windows) is not list and type(windows) is not tuple) or len(windows) > self.most_windows:
+            return None
+        found = []
+        reach: Weight = -INFINITE - 1
+        for window in windows:
+            if type(window) is Window and window.min_open is False and window.max_open is False:
+                least, most = window.min, window.max
+            elif type(window) is dict and len(window) == ("min" in window) + ("max" in window):
+                least, most = window.get("min"), window.get("max")
+            else:
+                return None
+            if not (_is_whole(least) and _is_whole(most) and reach < _low(least) <= _high(most)):
+                return None
+            reach = _high(most)
+            found.append((to_int(_low(least)), to_int(reach)))
+        return tuple(found)
 
     def take_notes(self, field: str) -> Index:
         """Turn what the reader has noted into warnings about a field."""

@@ -1,5 +1,9 @@
 # The C twin of memory.py. Keep the two in step.
+from cpython.long cimport PyLong_AsLongAndOverflow
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
+
+cdef extern from "Python.h":
+    void PyObject_GC_UnTrack(void* item)
 
 cdef extern from *:
     """
@@ -40,6 +44,7 @@ cdef struct Vertex:
     Index via
     Index first
     Index degree
+    Index crowd
     Index bound_saved
     Index potential_saved
     char pending
@@ -94,3 +99,19 @@ cdef inline Indexes resized_indexes(Indexes items, Count count) except NULL:
 
 cdef inline void release(void* items) noexcept:
     PyMem_Free(items)
+
+cdef inline void hide_from_collector(list items) noexcept:
+    PyObject_GC_UnTrack(<void*>items)
+
+# Cython's own conversions of 128 bits go byte by byte, which small values can skip.
+cdef inline Weight from_int(object value) except *:
+    cdef int overflow = 0
+    cdef Count small = PyLong_AsLongAndOverflow(value, &overflow)
+    if overflow:
+        return <Weight>value
+    return small
+
+cdef inline object to_int(Weight value):
+    if value == <Count>value:
+        return <Count>value
+    return value

@@ -31,6 +31,7 @@ class Vertex:
     via: Index  # the arc that set the label
     first: Index  # the first arc out
     degree: Index
+    crowd: Index  # the degree past which to look for parallel constraints
     bound_saved: Index  # where on the trail the old bound is, if it is there
     potential_saved: Index
     pending: Flag  # whether the clock pushes it
@@ -85,6 +86,12 @@ resized_changes = _resizer(Change)
 resized_entries = _resizer(Entry)
 resized_indexes = _resizer(int)
 
+from_int = to_int = int  # between a Weight and a Python integer
+
 
 def release(items: object) -> None:
     """Free an array. The interpreter does so itself."""
+
+
+def hide_from_collector(items: object) -> None:
+    """Spare the garbage collector a walk through a long list that is in no cycle. Only C can."""

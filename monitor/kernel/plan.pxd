@@ -24,7 +24,8 @@ cdef class Plan:
     cdef readonly Journal journal
     cdef readonly list names, rules
     cdef readonly dict nodes, constraints, observed, passive, pushed, suspended, holed, unlisted, floating
-    cdef readonly object timezone
+    cdef readonly object timezone, bundles
+    cdef dict bundled
     cdef public object now
     cdef public Count serial
 
@@ -32,6 +33,7 @@ cdef class Plan:
     cpdef Rule make_rule(
         self, str id, Index tail, Index head, Weight low, Weight high, object windows, Count serial, Index priority
     )
+    cpdef tuple windows_of(self, Rule rule)
     cpdef list activate(self, Rule rule)
     cpdef int discard(self, Rule rule) except -1
     cdef int _list(self, object index, Rule rule, Flag present) except -1

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import cython
 
+from monitor.bundles import Bundles
 from monitor.kernel.bounds import Bounds
 from monitor.kernel.graph import Graph
 from monitor.kernel.journal import Journal
@@ -14,7 +15,7 @@ from monitor.messages import ORIGIN, Conflict
 from monitor.spans import Spans
 
 if not cython.compiled:
-    from monitor.kernel.memory import INFINITE, Count, Flag, Index, Weight
+    from monitor.kernel.memory import INFINITE, Count, Flag, Index, Weight, hide_from_collector
 
 # What a rule that is no constraint has in place of a serial number.
 OBSERVATION = -1
@@ -22,6 +23,8 @@ CLOCK = -2
 CHOICE = -3
 
 
+@cython.no_gc  # the collector then skips the tables that hold millions of these
+@cython.cclass
 class Rule:
     """What a link stands for: a constraint, a fact about the variable `id`, or a choice made by search."""
 
@@ -47,6 +50,8 @@ class Plan:
         # These two may keep entries for numbers that are no longer in use.
         self.names = [ORIGIN]
         self.rules: list[Rule] = []
+        hide_from_collector(self.names)
+        hide_from_collector(self.rules)
         # These are written through the journal.
         self.nodes = {ORIGIN: 0}
         self.constraints: dict[str, Rule] = {}
@@ -57,6 +62,8 @@ class Plan:
         self.floating: dict[int, bool] = {}
         self.holed: RuleIndex = {}  # by node, the live constraints with holes
         self.unlisted: RuleIndex = {}  # by node, the rules that have no arc in the graph
+        self.bundles = Bundles()
+        self.bundled = self.bundles.by_pair
         self.now: int | None = None  # millionths
         self.serial = 0
 
@@ -108,25 +115,45 @@ class Plan:
                 self._list(self.holed, rule, True)
             if self._is_unlisted(rule.link):
                 self._list(self.unlisted, rule, True)
+            elif rule.serial >= 0:
+                for arc in range(4 * rule.link, 4 * rule.link + 4):
+                    if self.graph.became_crowded(self.graph.arcs[arc].target):
+                        self.bundles.gather(self, self.graph.arcs[arc].target >> 1)
+                        self.graph.reset_crowding(self.graph.arcs[arc].target >> 1)
         return cycle
 
     def set_aside(self, rule: Rule) -> None:
         """Take a rule out of force, but keep it."""
-        self.graph.disconnect(rule.link)
+        self.withhold(rule)
         self._list(self.holed, rule, False)
-        self._list(self.unlisted, rule, True)
+        if self.bundled:
+            self.bundles.leave(self, rule)
 
     def take_back(self, rule: Rule) -> list[int] | None:
         """`activate` for a rule that was set aside. If it fails, the caller must undo."""
         self._list(self.unlisted, rule, False)
         return self.activate(rule)
 
+    def withhold(self, rule: Rule) -> None:
+        """Take a rule's arcs out of the graph."""
+        self.graph.disconnect(rule.link)
+        self._list(self.unlisted, rule, True)
+
+    def reconnect(self, rule: Rule) -> None:
+        """Put back the arcs of a rule that the potential still satisfies."""
+        if not self._is_unlisted(rule.link):
+            self._list(self.unlisted, rule, False)
+        self.graph.connect(rule.link)
+
     def discard(self, rule: Rule) -> Index:
         if rule.windows is not None:
             self._list(self.holed, rule, False)
         if self.unlisted:
             self._list(self.unlisted, rule, False)
-        return self.graph.free_link(rule.link)
+        self.graph.free_link(rule.link)
+        if self.bundled:
+            self.bundles.leave(self, rule)
+        return 0
 
     def rules_at(self, node: Index) -> list[Rule]:
         """Every rule that names the variable, in force or not."""

@@ -6,6 +6,7 @@ cdef object TimeSet
 
 cdef Weight visible(Weight bound) noexcept
 cdef object to_time(Weight millionths)
+cdef object interval(Weight low, Weight high, object windows)
 
 @cython.final
 @cython.no_gc
@@ -17,3 +18,8 @@ cdef class View:
     cpdef list changed(self, Index mark)
     cpdef dict former_spans(self, Index mark)
     cpdef list links_at(self, Index node)
+    cpdef tuple ends(self, Index link)
+    cpdef tuple link_span(self, Index link)
+    cpdef Flag is_live(self, Index link) noexcept
+    cpdef Index degree(self, Index node) noexcept
+    cpdef tuple locate_potential(self, Index link, object windows)

@@ -1,11 +1,13 @@
 """The graph as the layers above read it: Python values, never arrays."""
 
+from typing import Any
+
 import cython
 
 from monitor.kernel.graph import Graph
 from monitor.numbers import Number, to_number
 from monitor.sets import TimeSet
-from monitor.spans import Span
+from monitor.spans import Span, Spans
 
 if not cython.compiled:
     from monitor.kernel.memory import (
@@ -19,8 +21,11 @@ if not cython.compiled:
         STRICT_MASK,
         UNLINKED,
         Count,
+        Flag,
         Index,
         Weight,
+        from_int,
+        to_int,
     )
 
 
@@ -36,28 +41,52 @@ def to_time(millionths: Weight) -> Number:
     return to_number(millionths)
 
 
+def interval(low: Weight, high: Weight, windows: Any) -> TimeSet:
+    earliest = None if low == -INFINITE else to_time(low >> STRICT_BITS)
+    latest = None if high == INFINITE else to_time(-(-high >> STRICT_BITS))
+    if windows or (low | high) & STRICT_MASK:
+        return TimeSet(earliest, latest, low & STRICT_MASK != 0, high & STRICT_MASK != 0, windows)
+    return TimeSet(earliest, latest)
+
+
+def time_set(windows: Spans) -> TimeSet:
+    """`monitor.sets.from_spans`, compiled, for a set that is not empty."""
+    parts = tuple([interval(from_int(low), from_int(high), ()) for low, high in windows])
+    return parts[0] if len(parts) == 1 else interval(from_int(windows[0][0]), from_int(windows[-1][1]), parts)
+
+
 class View:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
 
     def domain(self, node: Index) -> TimeSet:
         """The node's interval in the hull."""
-        low: Weight = -self.graph.vertices[2 * node + 1].bound
-        high: Weight = self.graph.vertices[2 * node].bound
-        earliest = None if low == -INFINITE else to_time(low >> STRICT_BITS)
-        latest = None if high == INFINITE else to_time(-(-high >> STRICT_BITS))
-        if (low | high) & STRICT_MASK:
-            return TimeSet(earliest, latest, low & STRICT_MASK != 0, high & STRICT_MASK != 0)
-        return TimeSet(earliest, latest)
+        return interval(-self.graph.vertices[2 * node + 1].bound, self.graph.vertices[2 * node].bound, ())
 
     def span(self, node: Index) -> Span:
-        return -visible(self.graph.vertices[2 * node + 1].bound), visible(self.graph.vertices[2 * node].bound)
+        vertices = self.graph.vertices
+        return to_int(-visible(vertices[2 * node + 1].bound)), to_int(visible(vertices[2 * node].bound))
 
     def bound(self, vertex: Index) -> Weight:
         return self.graph.vertices[vertex].bound
 
     def potential_gap(self, tail: Index, head: Index) -> Weight:
         return self.graph.vertices[2 * head].potential - self.graph.vertices[2 * tail].potential
+
+    def locate_potential(self, link: Index, windows: Spans) -> tuple[int, bool]:
+        """`spans.locate` for the link's head - tail in the potential."""
+        vertices = self.graph.vertices
+        gap: Weight = vertices[self.graph.arcs[4 * link].target].potential
+        gap -= vertices[self.graph.arcs[4 * link + 2].target].potential
+        before: Index = 0
+        after: Index = len(windows)
+        while before < after:
+            middle: Index = (before + after) >> 1
+            if from_int(windows[middle][0]) <= gap:
+                before = middle + 1
+            else:
+                after = middle
+        return before - 1, before > 0 and gap <= from_int(windows[before - 1][1])
 
     def degree(self, node: Index) -> Index:
         return self.graph.vertices[2 * node].degree + self.graph.vertices[2 * node + 1].degree
@@ -66,10 +95,17 @@ class View:
         """A link's tail and head."""
         return self.graph.arcs[4 * link + 2].target >> 1, self.graph.arcs[4 * link].target >> 1
 
-    def link_span(self, link: Index) -> Span:
-        return -self.graph.arcs[4 * link + 2].weight, self.graph.arcs[4 * link].weight
+    def arc_ends(self, arc: Index) -> tuple[int, int]:
+        """The nodes at an arc's source and target."""
+        return self.graph.arcs[arc ^ 1].target >> 1, self.graph.arcs[arc].target >> 1
 
-    def is_live(self, link: Index) -> bool:
+    def weight(self, arc: Index) -> Weight:
+        return self.graph.arcs[arc].weight
+
+    def link_span(self, link: Index) -> Span:
+        return to_int(-self.graph.arcs[4 * link + 2].weight), to_int(self.graph.arcs[4 * link].weight)
+
+    def is_live(self, link: Index) -> Flag:
         return self.graph.arcs[4 * link].live
 
     def links_at(self, node: Index) -> list[int]:
@@ -85,6 +121,17 @@ class View:
                 arc = arcs[arc].next
         return links
 
+    def parallels(self, node: Index, fewest: Index) -> list[list[int]]:
+        """The live links at the node, grouped by their tail and head, in groups of at least this size."""
+        arcs = self.graph.arcs
+        groups: dict[int, list[int]] = {}
+        for link in self.links_at(node):
+            arc: Index = 4 * link
+            # One number stands for the other end and the direction.
+            key = arcs[arc + 1].target if arcs[arc].target == 2 * node else arcs[arc].target
+            groups.setdefault(key, []).append(link)
+        return [links for links in groups.values() if len(links) >= fewest]
+
     def successors(self, node: Index) -> list[int]:
         """The nodes that this one has an arc to."""
         nodes = []
@@ -95,7 +142,7 @@ class View:
         return nodes
 
     def arcs_into(self, nodes: list[int]) -> list[tuple[int, int]]:
-        """The arcs to these nodes' vertices from among them, and as from vertex 0, from any bounded vertex."""
+        """The arcs to these nodes' vertices from among them, and (as from 0) from any bounded vertex."""
         vertices = self.graph.vertices
         region = set(nodes)
         found = []

@@ -15,7 +15,6 @@ import heapq
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from monitor import spans
 from monitor.clash import Clash
 from monitor.holes import Holes
 from monitor.kernel.plan import CHOICE, Plan, Rule
@@ -123,11 +122,11 @@ class Search:
             rule = self.plan.rules[heapq.heappop(self.suspects)[2]]
             self.suspected.discard(rule)
             windows = rule.windows or ()
-            tail, head = view.ends(rule.link)
-            gap = view.potential_gap(tail, head)
-            index, inside = spans.locate(windows, gap)
+            index, inside = view.locate_potential(rule.link, windows)
             if inside:
                 continue
+            tail, head = view.ends(rule.link)
+            gap = view.potential_gap(tail, head)
             self._suspect([rule])
             hole = self._hole(rule, index)
             below, above = windows[index][1], windows[index + 1][0]
@@ -301,7 +300,8 @@ class Search:
         self.asserted = count
 
     def _forget_clauses(self) -> None:
-        kept = sorted(self.clauses[::-1], key=lambda clause: len(clause.literals))[: len(self.clauses) // 2]
+        newest_first = self.clauses[::-1]
+        kept = sorted(newest_first, key=lambda clause: len(clause.literals))[: len(self.clauses) // 2]
         self.clauses = []
         self.watchers = [[] for _ in self.watchers]
         for clause in kept:

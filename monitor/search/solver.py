@@ -50,7 +50,7 @@ def solve(
     if filter is not None:
         if filter not in FILTERS:
             raise InvalidInput(f"unknown filter {show(filter)}.{suggest(str(filter), FILTERS)}", "filter")
-        closure.holes.compose, closure.holes.intersect = FILTERS[filter]
+        closure.holes.filter = filter
         closure.witness.filtering = True
     closure.budget = Budget(steps, should_stop)
     result = engine.apply(Pack(add=list(constraints)))

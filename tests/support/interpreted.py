@@ -1,4 +1,4 @@
-"""A pytest plugin that has `monitor` run from its source even where it is compiled: pytest -p <this module>."""
+"""A pytest plugin (`pytest -p`) that has `monitor` run from its source even where it is compiled."""
 
 import sys
 from importlib.machinery import SOURCE_SUFFIXES, FileFinder, SourceFileLoader
@@ -7,7 +7,7 @@ from importlib.machinery import SOURCE_SUFFIXES, FileFinder, SourceFileLoader
 class SourceFinder:
     @staticmethod
     def find_spec(name, path, target=None):
-        if name.startswith("monitor.kernel."):
+        if name.startswith("monitor."):
             return FileFinder(path[0], (SourceFileLoader, SOURCE_SUFFIXES)).find_spec(name)
         return None
 

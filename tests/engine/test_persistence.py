@@ -1,0 +1,33 @@
+"""The state machine covers reloading. These cover rows that cannot be loaded."""
+
+import pytest
+
+from monitor import Constraint, Pack, persistence
+
+
+def rows():
+    network = persistence.load("line", [])
+    network.apply(Pack(add=[Constraint(id="c", to="a", min=1, max=2)]))
+    return persistence.take_changes(network)
+
+
+def test_the_rows_are_as_documented():
+    assert rows() == {
+        "n": b"[1,1,1,null]",
+        "v:a": b"[false,null,null]",
+        "c:c": b'[1,"X0","a",[[1000000,2000000,false,false]],0,null,null]',
+    }
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"n": b"[2,1,1,null]"}, "newer release"),
+        ({"c:c": b"[1,"}, "damaged"),
+        ({"c:d": b'[2,"X0","gone",[],0,null,null]'}, "damaged"),
+        ({"c:d": b'[2,"X0","a",[[3000000,null,false,false]],0,null,null]'}, "contradicts"),
+    ],
+)
+def test_rows_that_cannot_be_trusted_are_refused(change, cause):
+    with pytest.raises(ValueError, match=cause):
+        persistence.load("line", (rows() | change).items())
