@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections import Counter as Tally
 from collections.abc import Callable
 from typing import get_args
@@ -11,7 +10,7 @@ from aiohttp import web
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.exposition import choose_encoder
 
-from adapters.daemon.gateway import Gateway, Meter, Unavailable
+from adapters.daemon.gateway import Gateway, Meter
 from monitor.messages import Status
 
 _SECONDS = (1e-5, 3e-5, 1e-4, 3e-4, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
@@ -61,13 +60,12 @@ class Metrics(Meter):
         self._overloads.inc()
 
     async def serve(self, request: web.Request) -> web.Response:
-        with contextlib.suppress(Unavailable):  # the other figures matter most just then
-            states = await self._gateway.states()
-            tally = Tally[str](state.status for state in states)
-            for status in _STANDING:
-                self._networks.labels(status).set(tally[status])
-            self._variables.set(sum(state.variables for state in states))
-            self._violations.set(sum(len(state.violations) for state in states))
+        states = self._gateway.served()  # this process's own, so that sums over a fleet are right
+        tally = Tally[str](state.status for state in states)
+        for status in _STANDING:
+            self._networks.labels(status).set(tally[status])
+        self._variables.set(sum(state.variables for state in states))
+        self._violations.set(sum(len(state.violations) for state in states))
         health = self._gateway.health()
         self._queued.set(health.queued)
         self._queued_bytes.set(health.queued_bytes)

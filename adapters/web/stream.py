@@ -97,7 +97,7 @@ class _Stream:
             StoreError
         ):  # the daemon reports it, and the snapshot is of use all the same
             for seq in range(last, max(0, last - count), -1):
-                entries = await self._daemon.store.entries(self._network, seq - 1, 1)
+                entries = await self._daemon.entries(self._network, seq - 1, 1)
                 if not entries or entries[0].seq != seq:
                     break
                 room -= len(entries[0].pack) + len(entries[0].result)

@@ -37,12 +37,16 @@ export async function replyOf(response) {
 /** A result or an answer. Every failure comes back as its `error`. */
 export async function post(network, channel, message) {
   try {
-    return await replyOf(await request(pathOf(network, channel), { method: "POST", body: JSON.stringify(message) }));
+    return await replyOf(
+      await request(pathOf(network, channel), { method: "POST", body: JSON.stringify(message) }),
+    );
   } catch (error) {
     return { error: { message: reasonOf(error), path: "" } };
   }
 }
 
 export function reasonOf(error) {
-  return error instanceof TypeError || error instanceof DOMException ? "the daemon does not answer" : error.message;
+  return error instanceof TypeError || error instanceof DOMException
+    ? "the daemon does not answer"
+    : error.message;
 }

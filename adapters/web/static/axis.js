@@ -10,7 +10,7 @@ const CLOCK_STEPS = [
   ...[1, 2, 7, 14, 28, 91, 182, 364].map((size) => size * DAY),
 ].sort((a, b) => a - b);
 const LETTER = 7; // pixels
-const GAP = 30;
+const GAP = 20;
 
 function decimalStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
@@ -20,7 +20,8 @@ function decimalStep(least) {
 /** `[value, label]` for round times at least `least` apart. */
 function roundTimes(scale, format, least) {
   const { ticks, zone } = format;
-  const clock = ticks && [scale.start, scale.start + scale.width].every((end) => ticksPerSecond(end) === ticks);
+  const clock =
+    ticks && [scale.start, scale.start + scale.width].every((end) => ticksPerSecond(end) === ticks);
   const seconds = clock && least >= ticks && CLOCK_STEPS.find((size) => size * ticks >= least);
   const step = seconds ? seconds * ticks : decimalStep(least);
   const places = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));

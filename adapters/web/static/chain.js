@@ -1,7 +1,7 @@
 // A conflict or an explanation, drawn link by link: each constraint takes up where the one before it ends.
 
 import { button, element, mark } from "./dom.js";
-import { difference, sum } from "./exact.js";
+import { compare, difference, sum } from "./exact.js";
 import { count } from "./format.js";
 import { ORIGIN } from "./model.js";
 
@@ -26,6 +26,9 @@ function demand({ kind, from, set }, format) {
   const bound = set.min ?? set.max;
   if (kind === "observation") return `happened at ${format.time(bound)}`;
   if (kind === "clock") return `unreported at ${format.time(bound)}`;
+  if (!set.windows && bound !== null && set.min === set.max) {
+    return from === ORIGIN ? `at ${format.time(bound)}` : `exactly ${format.span(bound)}`;
+  }
   if (set.windows || (set.min === null) === (set.max === null)) {
     return bound === null && !set.windows ? "no value" : `in ${format.set(set, from !== ORIGIN)}`;
   }
@@ -51,24 +54,28 @@ function link(step, format, select, ...rest) {
  */
 export function drawChain({ steps = [], constraints }, legs, { format, select, overrun = null, culprit }) {
   if (!steps.length) {
-    const more = constraints.length > MOST_IDS ? ` and ${count(constraints.length - MOST_IDS, "more constraint")}` : "";
+    const more =
+      constraints.length > MOST_IDS ? ` and ${count(constraints.length - MOST_IDS, "more constraint")}` : "";
     return element("p.ids", constraints.slice(0, MOST_IDS).join(", ") + more);
   }
   const chain = element(legs ? "ol.chain" : "ol.chain.pathless");
   if (!legs) chain.append(...steps.map((step) => link(step, format, select)));
   else chain.append(...waterfall(legs, format, select, overrun));
-  steps.forEach((step, index) => chain.children[index].classList.toggle("culprit", !!culprit && step.id === culprit));
+  steps.forEach((step, index) =>
+    chain.children[index].classList.toggle("culprit", !!culprit && step.id === culprit),
+  );
   return chain;
 }
 
 function waterfall(legs, format, select, overrun) {
   const anchored = legs[0].leaves === ORIGIN;
   const last = legs.at(-1);
-  // The cycle reaches `reached` and must be back at `limit`.
-  const reached = anchored && overrun !== null ? last.before : last.after;
-  const limit = overrun === null ? reached : difference(reached, overrun);
-  const stop = (leg) => (anchored && leg.reaches === ORIGIN ? limit : leg.after);
-  const times = [limit, reached, ...legs.map(stop)].map(Number);
+  // A cycle comes to `reached`, where its closing step allows no more than `limit`.
+  const closing = overrun !== null && (anchored || compare(last.after, last.before) < 0) ? last : null;
+  const reached = closing ? last.before : last.after;
+  const limit = difference(reached, overrun ?? 0);
+  const stop = (leg) => (leg === closing ? limit : leg.after);
+  const times = [anchored ? limit : 0, limit, reached, ...legs.map(stop)].map(Number);
   const [low, high] = [Math.min(...times), Math.max(...times)];
   const place = (time) => (high > low ? (Number(time) - low) / (high - low) : 0.5);
   const track = (...marks) => {
@@ -78,9 +85,17 @@ function waterfall(legs, format, select, overrun) {
   };
   const items = legs.map((leg) => {
     const pinned = anchored && (leg.leaves === ORIGIN || leg.reaches === ORIGIN);
-    const [from, to] = [place(pinned ? stop(leg) : leg.before), place(stop(leg))];
-    const shape = pinned ? ".point" : from === to ? ".instant" : from > to ? ".back" : "";
-    const time = anchored ? format.time(stop(leg)) : (leg.after > 0 ? "+" : "") + format.span(leg.after);
+    const [from, to] = [place(pinned ? stop(leg) : leg === closing ? 0 : leg.before), place(stop(leg))];
+    const shape = pinned
+      ? ".point"
+      : from === to
+        ? ".instant"
+        : leg === closing
+          ? ".allowed"
+          : from > to
+            ? ".back"
+            : "";
+    const time = anchored ? format.time(stop(leg)) : (stop(leg) > 0 ? "+" : "") + format.span(stop(leg));
     const bar = mark(`.bar${shape}`, Math.min(from, to), Math.max(from, to));
     return link(leg.step, format, select, track(bar), element("span.reaches", time));
   });

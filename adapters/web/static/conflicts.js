@@ -1,7 +1,7 @@
 // What broke and why: the standing violations, the last refused pack, and a preview that does not fit.
 
 import { drawChain, walk } from "./chain.js";
-import { button, byId, element } from "./dom.js";
+import { button, byId, element, unchanged } from "./dom.js";
 import { Format, count, ticksPerSecond } from "./format.js";
 
 const MOST_TABS = 30;
@@ -13,7 +13,11 @@ const KINDS = {
   foreseen: ["?", "would be violated", "Nothing has changed."],
 };
 
-export const packName = (result) => result.pack ?? (result.seq === null ? "A pack" : `Pack ${result.seq}`);
+/** A random id, such as the client gives a pack that has none, is known well enough by its start. */
+export function packName({ pack, seq, dry_run: tried }) {
+  if (/^[0-9a-f]{32}$/.test(pack)) return `${pack.slice(0, 8)}…`;
+  return pack ?? (tried ? "A dry run" : seq === null ? "A pack" : `Pack ${seq}`);
+}
 
 export class Conflicts {
   involved = new Set(); // the variables of the conflict on show
@@ -37,27 +41,32 @@ export class Conflicts {
     if (result.violations && !this.#passing.has("feed")) this.#chosen = result.violations[0].conflict;
   }
 
+  choose(conflict) {
+    this.#chosen = conflict ?? this.#chosen;
+    this.page.redraw();
+  }
+
   /** Puts a result's conflict on show, or with null takes that source's away. */
   show(source, result) {
     const [found] = result ? cases(result) : [];
     if (found) this.#passing.set(source, found);
     else this.#passing.delete(source);
-    this.#chosen = found?.conflict ?? this.#chosen;
-    this.page.redraw();
+    this.choose(found?.conflict);
     if (found) requestAnimationFrame(() => byId("conflicts").scrollIntoView({ block: "nearest" }));
   }
 
   draw({ model, format }) {
     const all = new Map();
     for (const [name, conflict] of model.violations) {
-      if (all.size < MOST_TABS || conflict === this.#chosen) all.set(conflict, { kind: "violated", name, conflict });
+      if (all.size < MOST_TABS || conflict === this.#chosen)
+        all.set(conflict, { kind: "violated", name, conflict });
     }
     const more = model.violations.size - all.size;
     for (const each of this.#passing.values()) if (!all.has(each.conflict)) all.set(each.conflict, each);
     const shown = all.get(this.#chosen) ?? all.values().next().value;
     const drawn = [shown?.conflict, shown?.kind, format.key, more, ...all.keys()];
-    if (drawn.length === this.#drawn.length && drawn.every((part, index) => part === this.#drawn[index])) return;
-    const same = drawn.slice(0, 3).every((part, index) => part === this.#drawn[index]);
+    if (unchanged(this.#drawn, drawn)) return;
+    const same = unchanged(this.#drawn.slice(0, 3), drawn.slice(0, 3));
     this.#drawn = drawn;
     byId("conflicts").hidden = !shown;
     this.involved = new Set(shown?.conflict.steps?.flatMap((step) => [step.from, step.to]));
@@ -69,16 +78,16 @@ export class Conflicts {
     const bar = byId("conflict-tabs");
     const focused = bar.contains(document.activeElement);
     const tabs = all.map((each) => {
-      const choose = () => {
-        this.#chosen = each.conflict;
-        this.page.redraw();
-      };
-      const tab = button("", choose, `${KINDS[each.kind][0]} ${each.name}`);
+      const tab = button("", () => this.choose(each.conflict), `${KINDS[each.kind][0]} ${each.name}`);
+      tab.title = tab.textContent;
       tab.setAttribute("aria-pressed", each === shown);
       return tab;
     });
     bar.hidden = all.length < 2;
-    bar.replaceChildren(...tabs, more ? element("span.muted", `and ${count(more, "more violation")}`) : "");
+    bar.replaceChildren(
+      ...tabs,
+      more ? element("span.muted", `and ${count(more, "more violation")}: choose a violated row`) : "",
+    );
     if (focused) tabs[all.indexOf(shown)]?.focus();
   }
 
@@ -91,7 +100,8 @@ export class Conflicts {
     const start = steps[0]?.set.min === null ? steps[0].to : steps[0]?.from;
     const legs = overrun === null ? null : walk(steps, start);
     const dismiss = () => {
-      for (const [source, each] of this.#passing) if (each.conflict === conflict) this.#passing.delete(source);
+      for (const [source, each] of this.#passing)
+        if (each.conflict === conflict) this.#passing.delete(source);
       this.page.redraw();
     };
     const by = Number(overrun) ? `: over by ${format.span(overrun)}` : "";
@@ -110,7 +120,9 @@ export class Conflicts {
 
 function cases(result) {
   const { conflict, violations = [], seq, dry_run: tried } = result;
-  if (conflict) return [{ kind: tried ? "preview" : "refused", name: tried ? "This" : packName(result), conflict }];
-  if (tried) return violations.map((each) => ({ kind: "foreseen", name: each.suspended, conflict: each.conflict }));
+  if (conflict)
+    return [{ kind: tried ? "preview" : "refused", name: tried ? "This" : packName(result), conflict }];
+  if (tried)
+    return violations.map((each) => ({ kind: "foreseen", name: each.suspended, conflict: each.conflict }));
   return violations.map((each) => ({ kind: "past", name: each.suspended, conflict: each.conflict, seq }));
 }

@@ -14,7 +14,9 @@ export function element(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
   const made = document.createElement(tag);
   if (classes.length) made.className = classes.join(" ");
-  made.append(...children.filter(Boolean).map((child) => (typeof child === "string" ? printable(child) : child)));
+  made.append(
+    ...children.filter(Boolean).map((child) => (typeof child === "string" ? printable(child) : child)),
+  );
   return made;
 }
 
@@ -26,6 +28,11 @@ export function button(selector, action, ...children) {
 export function setText(target, text) {
   const safe = printable(text);
   if (target.textContent !== safe) target.textContent = safe;
+}
+
+/** Whether what something was drawn from is still the same, item by item. */
+export function unchanged(before, after) {
+  return before.length === after.length && after.every((value, index) => value === before[index]);
 }
 
 /** A mark on a track, from one fraction of its width to another. */

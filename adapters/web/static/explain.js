@@ -31,7 +31,8 @@ export class Explain {
   draw({ model, format, selected }) {
     const variable = model.variables.get(selected);
     byId("explain").hidden = !variable;
-    if (selected !== this.#name) [this.#name, this.#asked, this.#busy, this.#reply] = [selected, null, null, null];
+    if (selected !== this.#name)
+      [this.#name, this.#asked, this.#busy, this.#reply] = [selected, null, null, null];
     if (!variable) return;
     if (!this.#busy && this.#asked !== model.seq) this.#ask(model, selected);
     const { domain, observed } = variable;
@@ -39,9 +40,10 @@ export class Explain {
     if (drawn === this.#drawn) return;
     this.#drawn = drawn;
     setText(byId("explain-name"), selected);
-    const summary = observed ? `Observed at ${format.time(domain.min)}` : `Can be in ${format.set(domain)}`;
+    const summary = observed ? `Observed at ${format.time(domain.min)}` : `Lies within ${format.set(domain)}`;
     const parts = [element("p.domain", summary)];
-    if (variable.floating) parts.push(element("p.muted", "It floats: no chain of constraints ties it to the origin."));
+    if (variable.floating)
+      parts.push(element("p.muted", "It floats: no chain of constraints ties it to the origin."));
     else if (!this.#reply) parts.push(element("p.muted", "Asking…"));
     else if (this.#reply.error) parts.push(element("p.error", this.#reply.error.message));
     else if (!observed) parts.push(...["min", "max"].flatMap((side) => this.#reason(side, format)));
@@ -65,11 +67,15 @@ export class Explain {
   #reason(side, format) {
     const reason = this.#reply.answer[side];
     const word = side === "min" ? "earliest" : "latest";
-    if (!reason) return [element("h3", `No ${word} time`), element("p.muted", "Nothing bounds it on this side.")];
+    if (!reason)
+      return [element("h3", `No ${word} time`), element("p.muted", "Nothing bounds it on this side.")];
     const claim = (side === "min" ? ["Not before", "After"] : ["Not after", "Before"])[Number(!!reason.open)];
     let legs = walk(reason.steps ?? [], ORIGIN);
     if (!legs?.length || compare(legs.at(-1).after, reason.value)) legs = null;
     const select = (name) => this.page.select(name, { reveal: true });
-    return [element("h3", `${claim} ${format.time(reason.value)}, because`), drawChain(reason, legs, { format, select })];
+    return [
+      element("h3", `${claim} ${format.time(reason.value)}, because`),
+      drawChain(reason, legs, { format, select }),
+    ];
   }
 }

@@ -1,7 +1,7 @@
 // Recent packs, newest first. Problems are also kept apart, so that a busy network does not wash them away.
 
 import { packName } from "./conflicts.js";
-import { button, byId, element } from "./dom.js";
+import { button, byId, element, printable } from "./dom.js";
 import { count } from "./format.js";
 import { RECENT } from "./stream.js";
 
@@ -11,7 +11,8 @@ const MOST_NAMED = 3;
 
 const brief = (text) => (text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text);
 const named = (names) =>
-  names.slice(0, MOST_NAMED).join(", ") + (names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "");
+  names.slice(0, MOST_NAMED).join(", ") +
+  (names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "");
 
 export class Feed {
   #all = [];
@@ -24,7 +25,7 @@ export class Feed {
     this.page = page;
     byId("problems-only").onchange = () => {
       this.#stale = true;
-      page.redraw();
+      this.draw(page);
     };
   }
 
@@ -42,9 +43,15 @@ export class Feed {
     if (stored && result.seq <= this.#seq) return;
     if (stored) this.#seq = result.seq;
     const { domains, observed = {}, ...kept } = result;
-    const entry = { ...kept, changed: Object.keys(domains).length, observed: Object.keys(observed), item: null };
+    const entry = {
+      ...kept,
+      changed: Object.keys(domains).length,
+      observed: Object.keys(observed),
+      item: null,
+    };
     const problem = result.status !== "consistent" && !result.dry_run;
-    entry.tick = stored && !problem && "now" in result && !result.pack && !result.meta && !entry.observed.length;
+    entry.tick =
+      stored && !problem && "now" in result && !result.pack && !result.meta && !entry.observed.length;
     if (entry.tick && this.#all[0]?.tick) this.#all.shift(); // a running clock takes one line
     for (const list of problem ? [this.#all, this.#problems] : [this.#all]) {
       if (list.unshift(entry) > RECENT) list.pop();
@@ -62,34 +69,45 @@ export class Feed {
     // Items that stay are not touched, so the focus and the scroll position stay too.
     const wanted = new Set(items);
     for (const item of [...list.children]) if (!wanted.has(item)) item.remove();
-    items.forEach((item, index) => item === list.children[index] || list.insertBefore(item, list.children[index] ?? null));
+    items.forEach(
+      (item, index) => item === list.children[index] || list.insertBefore(item, list.children[index] ?? null),
+    );
   }
 
   #item(entry, format) {
     const { status, error, conflict, violations, meta } = entry;
     const mended = [...(entry.restored ?? []), ...(entry.cleared ?? [])];
+    const changed = entry.changed ? count(entry.changed, "variable") : "no variable";
     const facts = [
-      entry.dry_run && "dry run",
+      entry.dry_run && entry.pack !== null && "dry run",
       entry.duplicate && "repeat",
       status !== "consistent" && (status === "inconsistent" ? "refused" : status),
       violations && `suspends ${named(violations.map((each) => each.suspended))}`,
       mended.length && `mends ${named(mended)}`,
       entry.observed.length && `observed ${named(entry.observed)}`,
       entry.forgotten && `forgets ${named(entry.forgotten)}`,
-      !error && !conflict && (entry.changed ? `${count(entry.changed, "variable")} changed` : "no variable changed"),
+      !error && !conflict && `${changed} ${entry.dry_run ? "would change" : "changed"}`,
     ];
-    const why = (conflict || violations) && button(".variable", () => this.page.conflicts.show("feed", entry), "Show why");
+    const why =
+      (conflict || violations) &&
+      button(".variable", () => this.page.conflicts.show("feed", entry), "Show why");
     const item = element(
       "li",
       element("span.sign", SIGNS[status] ?? "?"),
       element("bdi.pack", entry.tick ? "The clock moves" : brief(packName(entry))),
-      element("span.when", [entry.now !== undefined && format.time(entry.now), entry.seq && `#${entry.seq}`].filter(Boolean).join(" · ")),
+      element(
+        "span.when",
+        [entry.now !== undefined && format.time(entry.now), entry.seq && `#${entry.seq}`]
+          .filter(Boolean)
+          .join(" · "),
+      ),
       typeof meta?.note === "string" && element("p.note", brief(meta.note)),
       error && element("p.error", brief(error.path ? `${error.path}: ${error.message}` : error.message)),
       entry.warnings && element("p.warning", `▲ ${brief(named(entry.warnings))}`),
       element("p.muted", brief(facts.filter(Boolean).join(" · ")), why && " · ", why),
     );
     item.dataset.status = status;
+    item.children[1].title = printable(brief(entry.pack ?? ""));
     return item;
   }
 }

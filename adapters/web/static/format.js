@@ -19,7 +19,12 @@ export class Format {
   constructor(zone, anchor) {
     this.zone = zone;
     this.ticks = ticksPerSecond(anchor);
-    this.today = this.ticks ? zone.wall(Math.floor(anchor / this.ticks)).toISOString().slice(0, 10) : "";
+    this.today = this.ticks
+      ? zone
+          .wall(Math.floor(anchor / this.ticks))
+          .toISOString()
+          .slice(0, 10)
+      : "";
     this.key = `${zone.name} ${this.ticks} ${this.today}`;
   }
 
@@ -32,7 +37,8 @@ export class Format {
     const [day, year] = [text.slice(0, 10), text.slice(0, 4)];
     const date = `${Number(text.slice(8, 10))} ${MONTHS[text.slice(5, 7) - 1]}`;
     const clock = fraction ? `${text.slice(11, 19)}.${fraction}` : text.slice(11, 19).replace(/:00$/, "");
-    return { day, year, clock, date: this.today.startsWith(year) ? date : `${date} ${year}` };
+    const fullDate = `${date} ${year}`;
+    return { day, clock, fullDate, date: this.today.startsWith(year) ? date : fullDate };
   }
 
   time(value) {

@@ -12,7 +12,7 @@ export function steer(timeline, page) {
     act(timeline.scale);
     page.redraw();
   };
-  const follow = (mode) => change((scale) => Object.assign(scale, { mode, width: 1e17 }));
+  const follow = (mode) => change((scale) => scale.follow(mode));
   const zoomIn = change((scale) => scale.zoom(ZOOM));
   const zoomOut = change((scale) => scale.zoom(1 / ZOOM));
   byId("zoom-in").onclick = zoomIn;
@@ -80,7 +80,9 @@ export function steer(timeline, page) {
   // A row is chosen where the press began: by the release it may have moved, or been drawn anew.
   let press = null;
   scroller.onpointerdown = (event) => {
-    press = event.button ? null : { x: event.clientX, variable: timeline.variableAt(event.target), dragging: false };
+    press = event.button
+      ? null
+      : { x: event.clientX, variable: timeline.variableAt(event.target), dragging: false };
   };
   scroller.onpointermove = (event) => {
     if (!press?.variable || !event.buttons) return;

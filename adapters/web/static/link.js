@@ -7,29 +7,25 @@ const WORDS = { connecting: "Connecting", live: "Live", impaired: "Impaired", st
 export class Link {
   state = "connecting";
   #since = null; // when the page was last known to be current
-  #faults = {};
+  faults = {}; // the daemon's own: results reach the page all the same, but packs may not reach the daemon
 
   reset() {
     this.#since = null;
     this.#show("connecting", "");
   }
 
-  /** The daemon's own troubles. Results reach the page all the same, but packs may not reach the daemon. */
-  hear(faults) {
-    this.#faults = faults;
-    if (this.state === "live" || this.state === "impaired") this.current();
-  }
-
   current() {
     this.#since = new Date();
-    const troubles = Object.entries(this.#faults).map(([part, fault]) => `${part}: ${fault}`);
+    const troubles = Object.entries(this.faults).map(([part, fault]) => `${part}: ${fault}`);
     if (troubles.length) this.#show("impaired", `▲ Packs may not be getting through. ${troubles.join("; ")}`);
     else this.#show("live", "");
   }
 
-  broken(reason) {
-    const since = this.#since ? `This is how things stood at ${this.#since.toLocaleTimeString()}, your time` : "Nothing to show yet";
-    this.#show("stale", `▲ Not live: ${reason}. ${since}. Trying again…`);
+  stale(reason) {
+    const since = this.#since
+      ? `This is how things stood at ${this.#since.toLocaleTimeString()}, your time`
+      : "Nothing to show yet";
+    this.#show("stale", `▲ Not live: ${reason}. ${since}. It will catch up by itself.`);
   }
 
   #show(state, message) {

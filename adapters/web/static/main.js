@@ -50,7 +50,8 @@ byId("unlock").onsubmit = async (event) => {
   if (!/^[!-~]+$/.test(token)) return showLock(true, "That is not the token.");
   setToken(token);
   const error = await page.networks.refresh();
-  if (error) return showLock(true, error instanceof Locked ? "That is not the token." : "The daemon does not answer.");
+  if (error)
+    return showLock(true, error instanceof Locked ? "That is not the token." : "The daemon does not answer.");
   byId("token").value = "";
   heard(null);
 };

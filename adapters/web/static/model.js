@@ -6,6 +6,8 @@ import { ticksPerSecond } from "./format.js";
 export const ORIGIN = "X0";
 
 export class Variable {
+  owner = null; // the map of variables that holds it, until it is forgotten
+  listed = false;
   observed = false;
   before = null; // its domain before the last change
   changedBy = 0; // the seq of that change
@@ -67,7 +69,10 @@ export class Model {
   }
 
   #take(change, moment) {
-    for (const name of change.forgotten ?? []) this.variables.delete(name);
+    for (const name of change.forgotten ?? []) {
+      if (this.variables.has(name)) this.variables.get(name).owner = null;
+      this.variables.delete(name);
+    }
     for (const name in change.domains) {
       const domain = change.domains[name];
       let variable = this.variables.get(name);
@@ -76,6 +81,7 @@ export class Model {
         variable.take(domain);
       } else {
         this.variables.set(name, (variable = new Variable(name, domain)));
+        variable.owner = this.variables;
       }
       variable.changedBy = this.lastChange = this.seq;
       variable.changedAt = moment;

@@ -70,6 +70,8 @@ export class Networks {
   }
 
   #violated() {
-    return this.states.filter((state) => state.status === "violated" && state.network !== this.page.model.name);
+    return this.states.filter(
+      (state) => state.status === "violated" && state.network !== this.page.model.name,
+    );
   }
 }

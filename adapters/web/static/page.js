@@ -19,8 +19,8 @@ import { Toolbar } from "./toolbar.js";
 import { WhatIf } from "./what-if.js";
 import { LOCAL, Zone } from "./zones.js";
 
-// A survey looks at every variable. After each, the page rests from them for this many times as long.
-const SURVEY_REST = { times: 40, leastMs: 100, mostMs: 3000 };
+// A survey looks at every variable. The next waits this many times as long, within these limits.
+const SURVEY_REST = { times: 50, leastMs: 200, mostMs: 1000 };
 
 export class Page {
   model = new Model("default");
@@ -31,6 +31,7 @@ export class Page {
   #surveyTimer = 0;
   #surveyAfter = 0;
   #surveyDue = true;
+  #opening = true;
   #unixTime = null;
   #zones = { daemon: "UTC", local: recall("localStorage", "zone") === "local", shown: new Zone("UTC") };
 
@@ -68,7 +69,7 @@ export class Page {
   open(network, { chosen = false } = {}) {
     if (chosen) toAddress("network", network);
     this.chosen ||= chosen;
-    [this.model, this.selected, this.#unixTime] = [new Model(network), null, null];
+    [this.model, this.selected, this.#unixTime, this.#opening] = [new Model(network), null, null, true];
     for (const part of [this.link, this.conflicts, this.whatIf, this.feed, this.timeline]) part.reset();
     this.#resurvey({ atOnce: true });
     this.resume();
@@ -77,14 +78,14 @@ export class Page {
   pause() {
     this.#stop?.();
     this.#stop = null;
-    if (this.model.loaded) this.link.broken("the page was resting");
+    if (this.model.loaded) this.link.stale("the page was resting");
   }
 
   resume() {
     this.#stop?.();
     this.#stop = follow(this.model.name, {
       status: ({ faults, timezone }) => {
-        this.link.hear(faults);
+        this.link.faults = faults;
         if (timezone !== this.#zones.daemon) this.#setZone(timezone);
       },
       snapshot: (answer) => {
@@ -92,12 +93,11 @@ export class Page {
         this.model.load(answer);
         this.feed.resume(answer.seq);
         this.explain.reset();
-        this.link.current();
         this.#resurvey({ atOnce: true });
       },
       past: (result) => {
         this.feed.hear(result);
-        this.redraw();
+        this.#resurvey();
       },
       result: (result) => {
         this.model.fold(result);
@@ -105,9 +105,13 @@ export class Page {
         this.conflicts.hear(result);
         this.#resurvey();
       },
-      broken: (error) => {
+      current: () => {
+        this.link.current();
+        this.drawNetworks();
+      },
+      stale: (error) => {
         if (error instanceof Locked) return this.locked();
-        this.link.broken(error.message);
+        this.link.stale(error.message);
         this.drawNetworks();
       },
     });
@@ -117,8 +121,8 @@ export class Page {
   select(name, { reveal = false } = {}) {
     this.selected = name;
     if (name !== null) this.whatIf.offer(name);
-    const index = reveal ? this.timeline.list.findIndex((variable) => variable.name === name) : -1;
-    if (index >= 0) this.timeline.reveal(index);
+    if (!this.conflicts.involved.has(name)) this.conflicts.choose(this.judge?.missed.get(name)?.conflict);
+    if (reveal) this.timeline.bringIn((variable) => variable.name === name);
     this.redraw();
   }
 
@@ -139,19 +143,33 @@ export class Page {
     const judge = new Judge(model, this.toolbar.risk(this.format));
     const found = totals(model, judge);
     this.#unixTime = found.unixTime;
+    this.#attend(judge);
     this.judge = judge;
     const view = { model, format: this.format };
     timeline.setList(arrange(model, judge, this.toolbar.choices, timeline.list));
-    const { times, leastMs, mostMs } = SURVEY_REST;
-    this.#surveyAfter = began + Math.min(Math.max(leastMs, times * (performance.now() - began)), mostMs);
-    this.#surveyDue = false;
     drawTiles(view, found);
+    this.feed.draw(view);
     this.toolbar.draw(model, timeline.list.length);
     this.drawNetworks();
     byId("zone").hidden = !view.format.ticks;
+    const took = performance.now() - began;
+    const { times, leastMs, mostMs } = SURVEY_REST;
+    this.#surveyAfter = began + Math.max(leastMs, Math.min(times * took, mostMs), 5 * took);
+    this.#surveyDue = false;
   }
 
-  /** Rows on screen show each result in the next frame. Only their order and the totals wait for a survey. */
+  /** The list opens at the violated row, or at what is still to come. Later it leaves the scrolling alone. */
+  #attend(judge) {
+    const { model, timeline } = this;
+    const broke = [...judge.missed.keys()].find((name) => !this.judge?.missed.has(name));
+    const short = model.variables.size <= 2 * timeline.page; // then a new violation costs nobody their place
+    if (broke !== undefined && (this.#opening || short))
+      timeline.bringIn((variable) => variable.name === broke);
+    else if (this.#opening) timeline.bringIn((variable) => judge.pending(variable));
+    this.#opening &&= !model.loaded;
+  }
+
+  /** Rows on screen show each result in the next frame. Their order, the totals and the feed wait for a survey. */
   #resurvey({ atOnce = false } = {}) {
     this.#surveyDue = true;
     if (atOnce) this.#surveyAfter = 0;
@@ -168,7 +186,7 @@ export class Page {
     const view = { model: this.model, format: this.format, selected: this.selected, judge: this.judge };
     this.conflicts.draw(view);
     this.timeline.draw({ ...view, involved: this.conflicts.involved, preview: this.whatIf.domains });
-    for (const part of [this.explain, this.whatIf, this.feed]) part.draw(view);
+    for (const part of [this.explain, this.whatIf]) part.draw(view);
   }
 
   #setZone(daemon) {

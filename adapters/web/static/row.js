@@ -1,6 +1,6 @@
 // One variable's row: its name, how it stands, its windows and its bounds.
 
-import { element, mark, printable, setText } from "./dom.js";
+import { element, mark, printable, setText, unchanged } from "./dom.js";
 
 const TAGS = {
   violated: "✕ violated",
@@ -11,8 +11,7 @@ const TAGS = {
   due: "► due",
   "": "",
 };
-const FLASH_MS = 1400;
-const calm = matchMedia("(prefers-reduced-motion: reduce)");
+export const GLOW_MS = 1200;
 let serial = 0;
 
 /** The marks that draw a set on a track. One that is wholly out of sight leaves an arrow at the edge. */
@@ -21,12 +20,12 @@ export function marksOf(set, scale, kind = "") {
     part.min === null ? -Infinity : scale.place(part.min),
     part.max === null ? Infinity : scale.place(part.max),
   ];
-  const [first, last] = ends(set);
-  if (last < 0 && set.min !== null) return kind ? [] : [element("i.beyond.left", "‹")];
-  if (first > 1 && set.max !== null) return kind ? [] : [element("i.beyond.right", "›")];
-  const marks = set.windows ? [mark(`.hole${kind}`, Math.max(first, 0), Math.min(last, 1))] : [];
+  const marks = [];
+  let reached = Infinity;
   for (const part of set.windows ?? [set]) {
     const [low, high] = ends(part);
+    if (!kind && reached < 1 && low > 0) marks.unshift(mark(".hole", Math.max(reached, 0), Math.min(low, 1)));
+    reached = high;
     if (high < 0 || low > 1) continue;
     const classes = [
       part.min === part.max && part.min !== null && ".point",
@@ -36,23 +35,19 @@ export function marksOf(set, scale, kind = "") {
     marks.push(mark(`.bar${kind}${classes.filter(Boolean).join("")}`, Math.max(low, 0), Math.min(high, 1)));
   }
   if (marks.length || kind) return marks;
-  return [last < 0 ? element("i.beyond.left", "‹") : element("i.beyond.right", "›")];
-}
-
-function unchanged(before, after) {
-  return before.length === after.length && after.every((value, index) => value === before[index]);
+  return [reached < 0 ? element("i.beyond.left", "‹") : element("i.beyond.right", "›")];
 }
 
 export class Row {
   #written = [];
   #drawn = [];
-  #flashed = -Infinity;
-  #flash = null;
+  glowing = false;
 
   constructor(variable) {
     this.variable = variable;
     this.cells = {};
-    for (const cell of ["name", "tag", "track", "low", "high", "slack"]) this.cells[cell] = element(`span.${cell}`);
+    for (const cell of ["name", "tag", "track", "low", "high", "slack"])
+      this.cells[cell] = element(`span.${cell}`);
     this.cells.name.append(element("bdi", variable.name));
     this.cells.name.title = printable(variable.name);
     this.cells.track.setAttribute("aria-hidden", true);
@@ -67,47 +62,50 @@ export class Row {
     const standing = judge.standing(this.variable);
     const fresh = changedBy === model.lastChange;
     const tried = preview.get(name);
-    const written = [domain, standing, observed, fresh, format.key, name === selected, involved.has(name), tried];
-    if (!unchanged(this.#written, written)) this.#write(...written.slice(0, 4), format, ...written.slice(5));
-    const missed = judge.missed.get(name) ?? null;
+    const looks = { standing, fresh, tried, selected: name === selected, involved: involved.has(name) };
+    const written = [domain, observed, format.key, ...Object.values(looks)];
+    if (!unchanged(this.#written, written)) this.#write(format, looks);
+    const missed = judge.missed.get(name)?.time ?? null;
     const drawn = [domain, observed, fresh, tried, missed, scale.start, scale.width];
     if (!unchanged(this.#drawn, drawn)) {
       const marks = marksOf(domain, scale);
       if (observed) marks[0].classList.add("seen");
       if (fresh && before) marks.unshift(...trace(before, scale));
       if (tried) marks.push(...marksOf(tried, scale, ".tried"));
-      if (missed !== null && Math.abs(scale.place(missed) - 0.5) <= 0.5) marks.push(mark(".missed", scale.place(missed)));
+      if (missed !== null && Math.abs(scale.place(missed) - 0.5) <= 0.5)
+        marks.push(mark(".missed", scale.place(missed)));
       this.cells.track.replaceChildren(...marks);
     }
     [this.#written, this.#drawn] = [written, drawn];
-    this.#drawTheEye();
+    const glowing = performance.now() - this.variable.changedAt < GLOW_MS;
+    if (glowing !== this.glowing) this.element.classList.toggle("glowing", (this.glowing = glowing));
   }
 
-  #write(domain, standing, observed, fresh, format, selected, involved, tried) {
+  #write(format, { standing, fresh, tried, selected, involved }) {
     const { cells, element: row, variable } = this;
+    const { domain, observed } = variable;
     const slack = observed ? "" : variable.slack === null ? "∞" : format.span(variable.slack);
     setText(cells.tag, TAGS[standing]);
     setText(cells.low, format.earliest(domain));
     setText(cells.high, format.latest(domain));
     setText(cells.slack, slack);
-    this.letters = [Math.max(cells.low.textContent.length, cells.high.textContent.length), slack.length];
+    this.letters = [
+      Math.max(cells.low.textContent.length, cells.high.textContent.length),
+      slack.length,
+      variable.name.length,
+    ];
     row.dataset.standing = standing;
-    for (const [name, on] of Object.entries({ fresh, involved, previewed: tried })) row.classList.toggle(name, !!on);
+    for (const [name, on] of Object.entries({ fresh, involved, previewed: tried }))
+      row.classList.toggle(name, !!on);
     row.setAttribute("aria-selected", selected);
     cells.track.title = format.set(domain) + (tried ? `; in the preview ${format.set(tried)}` : "");
-    const spoken = [variable.name, TAGS[standing].replace(/^\W+/, ""), cells.track.title, slack && `slack ${slack}`];
+    const spoken = [
+      variable.name,
+      TAGS[standing].replace(/^\W+/, ""),
+      cells.track.title,
+      slack && `slack ${slack}`,
+    ];
     row.setAttribute("aria-label", printable(spoken.filter(Boolean).join(", ")));
-  }
-
-  /** A row that changes all the time glows again only once it has faded, so that nothing flickers. */
-  #drawTheEye() {
-    const { changedAt } = this.variable;
-    if (changedAt === this.#flashed) return;
-    this.#flashed = changedAt;
-    const age = performance.now() - changedAt;
-    if (age > FLASH_MS || calm.matches || this.#flash?.playState === "running") return;
-    this.#flash = this.element.animate({ opacity: [1, 0] }, { duration: FLASH_MS, pseudoElement: "::before" });
-    this.#flash.currentTime = age;
   }
 }
 

@@ -26,6 +26,7 @@ export function extent(sets, ticks) {
 export class Scale {
   start = 0;
   width = 1;
+  placed = false; // until there is a time to show
   mode = "fit"; // follows the rows on screen; "all" follows the whole plan; "free" stays where it was put
 
   /** Where a value lies: 0 at the left edge, 1 at the right. */
@@ -37,8 +38,12 @@ export class Scale {
   fit([low, high], least) {
     const content = high - low || least;
     const inside = this.place(low) >= MARGIN / 4 && this.place(high) <= 1 - MARGIN / 4;
-    if (inside && content / this.width >= FULL_ENOUGH) return;
+    if (this.placed && inside && content / this.width >= FULL_ENOUGH) return;
     this.#show((low + high) / 2, content * (1 + 2 * MARGIN), 0.5);
+  }
+
+  follow(mode) {
+    [this.mode, this.placed] = [mode, false];
   }
 
   zoom(factor, about = 0.5) {
@@ -52,6 +57,7 @@ export class Scale {
   }
 
   #show(value, width, about) {
+    this.placed = true;
     this.width = Math.min(Math.max(width, Math.abs(value) * 1e-14, 1e-5), FARTHEST); // what a double can tell apart
     this.start = Math.min(Math.max(value - about * this.width, -FARTHEST), FARTHEST);
   }

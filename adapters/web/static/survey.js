@@ -24,14 +24,15 @@ const SHOWS = {
 
 /** Says how a variable stands. `risk` is the slack at or below which one is at risk. */
 export class Judge {
-  missed = new Map(); // the variables of suspended constraints, each with the time it should have met, or null
+  missed = new Map(); // the variables of suspended constraints, each with its conflict and the time it missed
 
   constructor(model, risk) {
     this.now = model.now;
     this.risk = risk;
     for (const [id, conflict] of model.violations) {
       for (const { from, to, set } of conflict.steps?.filter((step) => step.id === id) ?? []) {
-        this.missed.set(to === ORIGIN ? from : to, from === ORIGIN && !set.windows ? (set.max ?? set.min) : null);
+        const time = from === ORIGIN && !set.windows ? (set.max ?? set.min) : null;
+        this.missed.set(to === ORIGIN ? from : to, { conflict, time });
       }
     }
   }
@@ -55,12 +56,15 @@ export class Judge {
 /** The variables to show, in order. `former`, the last such list, is a head start for the sort. */
 export function arrange(model, judge, { search, show, sort }, former) {
   const words = search.toLowerCase().split(/\s+/).filter(Boolean);
-  const unplaced = new Set();
+  const wanted = (variable) =>
+    SHOWS[show](variable, judge) && words.every((word) => variable.name.toLowerCase().includes(word));
+  const list = former.filter(
+    (variable) => (variable.listed = variable.owner === model.variables && wanted(variable)),
+  );
   for (const variable of model.variables.values()) {
-    const named = words.every((word) => variable.name.toLowerCase().includes(word));
-    if (named && SHOWS[show](variable, judge)) unplaced.add(variable);
+    if (!variable.listed && (variable.listed = wanted(variable))) list.push(variable);
   }
-  return former.filter((variable) => unplaced.delete(variable)).concat([...unplaced]).sort(SORTS[sort]);
+  return list.sort(SORTS[sort]);
 }
 
 export function totals(model, judge) {

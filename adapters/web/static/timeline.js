@@ -2,25 +2,27 @@
 
 import { drawAxis } from "./axis.js";
 import { byId } from "./dom.js";
-import { Row } from "./row.js";
+import { GLOW_MS, Row } from "./row.js";
 import { Scale, extent } from "./scale.js";
 
 const SPARE_ROWS = 8;
 const TALLEST = 15e6; // pixels; browsers cut an element off not far above this, so a longer list scrolls faster
-const LETTERS = { "--time": [8, 26], "--span": [5, 20] }; // the least and greatest width of a column
+const LETTERS = { "--time": [8, 26], "--span": [5, 20], "--name": [14, 48] }; // the least and greatest width of a column
 
 export class Timeline {
   scale = new Scale();
   list = [];
   #rows = new Map();
-  #letters = [0, 0];
+  #letters = [0, 0, 0];
   #axis = "";
   #whole = null;
   #size = { row: 30, height: 0, track: 1 };
-  #top = 0;
+  #fading = 0;
+  #wanted = null;
 
   /** `redraw` asks for a call of `draw` in the next frame. */
   constructor(redraw) {
+    this.redraw = redraw;
     this.frame = byId("frame");
     this.scroller = byId("rows");
     this.sheet = this.scroller.firstElementChild;
@@ -28,6 +30,7 @@ export class Timeline {
     const sizes = new ResizeObserver(() => {
       const row = parseFloat(getComputedStyle(this.frame).getPropertyValue("--row"));
       this.#size = { row, height: this.scroller.clientHeight, track: byId("axis").clientWidth || 1 };
+      this.frame.style.setProperty("--gutter", `${this.scroller.offsetWidth - this.scroller.clientWidth}px`);
       redraw();
     });
     sizes.observe(this.scroller);
@@ -46,7 +49,7 @@ export class Timeline {
 
   reset() {
     this.scale = new Scale();
-    this.#letters = [0, 0];
+    this.#letters = [0, 0, 0];
     this.scroller.scrollTop = 0;
   }
 
@@ -60,27 +63,41 @@ export class Timeline {
     return [...this.#rows.values()].find((row) => row.element === found)?.variable;
   }
 
-  reveal(index) {
-    const { row, height } = this.#size;
+  /** The next `draw` scrolls to the first variable that `matches`, if it is out of sight. */
+  bringIn(matches) {
+    this.#wanted = matches;
+  }
+
+  #scrollTo(index, full) {
+    this.sheet.style.height = `${full}px`;
+    const { row } = this.#size;
+    const height = (this.#size.height = this.scroller.clientHeight); // a conflict may just have taken some
     const top = this.scroller.scrollTop * this.#gearing;
-    this.scroller.scrollTop = Math.min(index * row, Math.max(top, (index + 1) * row - height)) / this.#gearing;
+    const nearest = Math.min(index * row, Math.max(top, (index + 1) * row - height));
+    const far = Math.abs(nearest - top) > height;
+    this.scroller.scrollTop =
+      (far ? index * row - Math.floor(height / row / 3) * row : nearest) / this.#gearing;
   }
 
   draw(view) {
+    const full = Math.min(this.list.length * this.#size.row, TALLEST);
+    const wanted = this.#wanted ? this.list.findIndex(this.#wanted) : -1;
+    if (wanted >= 0) this.#scrollTo(wanted, full);
+    this.#wanted = null;
     const { row: height, height: room } = this.#size;
-    const full = Math.min(this.list.length * height, TALLEST);
     const scrolled = Math.max(0, Math.min(this.scroller.scrollTop, full - room));
-    const gutter = this.scroller.offsetWidth - this.scroller.clientWidth;
     const top = scrolled * this.#gearing;
     const [first, end] = [Math.floor(top / height), Math.ceil((top + room) / height)];
     this.#fit(view, this.list.slice(first, end));
     this.sheet.style.height = `${full}px`;
-    this.sheet.classList.toggle("still", top === this.#top); // rows glide to a new place, but not while scrolling
-    this.frame.style.setProperty("--gutter", `${gutter}px`);
-    this.#top = top;
+    this.sheet.classList.toggle("short", this.list.length <= this.page + SPARE_ROWS);
 
     const rows = new Map();
-    for (let index = Math.max(0, first - SPARE_ROWS); index < Math.min(this.list.length, end + SPARE_ROWS); index++) {
+    for (
+      let index = Math.max(0, first - SPARE_ROWS);
+      index < Math.min(this.list.length, end + SPARE_ROWS);
+      index++
+    ) {
       const variable = this.list[index];
       const row = this.#rows.get(variable) ?? new Row(variable);
       rows.set(variable, row);
@@ -89,6 +106,8 @@ export class Timeline {
     }
     for (const [variable, row] of this.#rows) if (!rows.has(variable)) row.element.remove();
     this.#rows = rows;
+    clearTimeout(this.#fading);
+    if ([...rows.values()].some((row) => row.glowing)) this.#fading = setTimeout(this.redraw, GLOW_MS / 4);
     const active = rows.get(view.model.variables.get(view.selected));
     this.scroller.setAttribute("aria-activedescendant", active?.element.id ?? "");
     this.#widenColumns();
@@ -108,7 +127,9 @@ export class Timeline {
   #fit({ model, format, preview }, onScreen) {
     if (this.scale.mode === "free") return;
     const measure = (variables) => {
-      const sets = variables.flatMap(({ name, domain }) => (preview.has(name) ? [domain, preview.get(name)] : domain));
+      const sets = variables.flatMap(({ name, domain }) =>
+        preview.has(name) ? [domain, preview.get(name)] : domain,
+      );
       return extent(sets, format.ticks) ?? extent(sets, 0);
     };
     const all = this.scale.mode === "all";
@@ -138,7 +159,7 @@ export class Timeline {
     const key = [scale.start, scale.width, format.key, model.now, this.#size.track].join();
     if (key !== this.#axis) drawAxis(byId("axis"), byId("rules"), scale, format, model.now, this.#size.track);
     this.#axis = key;
-    this.frame.classList.toggle("bare", !this.list.length);
+    this.frame.classList.toggle("bare", !this.list.length || !scale.placed);
     for (const mode of ["fit", "all"]) byId(`zoom-${mode}`).setAttribute("aria-pressed", scale.mode === mode);
   }
 }

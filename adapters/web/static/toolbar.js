@@ -39,14 +39,20 @@ export class Toolbar {
   /** Says how many rows are listed, and why there are none. */
   draw(model, listed) {
     const { size } = model.variables;
-    setText(byId("shown"), (listed < size ? `${listed.toLocaleString("en")} of ` : "") + count(size, "variable"));
+    setText(
+      byId("shown"),
+      (listed < size ? `${listed.toLocaleString("en")} of ` : "") + count(size, "variable"),
+    );
     const empty = listed || !model.loaded ? "" : size ? "filtered" : model.seq ? "cleared" : "new";
     if (empty === this.#empty) return;
     this.#empty = empty;
     const lines = {
       filtered: ["No variable matches", "Change the search, or show all."],
       cleared: ["This network has no variables", "They appear here as packs add them."],
-      new: ["Waiting for the first pack", "Publish one over MQTT, or post it to this server. The plan appears here as it arrives."],
+      new: [
+        "Waiting for the first pack",
+        "Publish one over MQTT, or post it to this server. The plan appears here as it arrives.",
+      ],
     }[empty];
     byId("empty").hidden = !empty;
     byId("empty").replaceChildren(...(lines ? [element("h2", lines[0]), element("p.muted", lines[1])] : []));

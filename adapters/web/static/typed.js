@@ -13,7 +13,8 @@ export function readBound(typed, format) {
   const ticks = BigInt(format.ticks || 1);
   if (DURATION.test(text)) {
     let total = 0n;
-    for (const [, amount, unit] of text.matchAll(/([\d.]+)([dhms])/g)) total += millionths(amount) * UNITS[unit];
+    for (const [, amount, unit] of text.matchAll(/([\d.]+)([dhms])/g))
+      total += millionths(amount) * UNITS[unit];
     return decimal((text[0] === "-" ? -total : total) * ticks);
   }
   const moment = MOMENT.exec(text);

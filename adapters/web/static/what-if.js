@@ -3,6 +3,7 @@
 import { post } from "./api.js";
 import { byId, element, option } from "./dom.js";
 import { count } from "./format.js";
+import { ORIGIN } from "./model.js";
 import { readBound } from "./typed.js";
 
 const MOST_LISTED = 6;
@@ -26,7 +27,8 @@ export class WhatIf {
       this.#try();
     };
     this.form.onreset = () => this.#keep(null);
-    for (const type of ["input", "focusin"]) this.form.addEventListener(type, (event) => this.#suggest(event.target));
+    for (const type of ["input", "focusin"])
+      this.form.addEventListener(type, (event) => this.#suggest(event.target));
     byId("what-if").ontoggle = (event) => event.target.open || this.#keep(null);
   }
 
@@ -42,7 +44,11 @@ export class WhatIf {
 
   draw({ model, format }) {
     const relative = this.fields.namedItem("from").value !== "";
-    const examples = !format.ticks ? ["10", "20"] : relative ? ["10m", "1h30m"] : ["09:40", "2030-06-03 09:40"];
+    const examples = !format.ticks
+      ? ["10", "20"]
+      : relative
+        ? ["10m", "1h30m"]
+        : ["09:40", "2030-06-03 09:40"];
     const drawn = [this.#turn, !this.#result, model.seq === this.#seq, format.key, relative].join();
     if (drawn === this.#drawn) return;
     this.#drawn = drawn;
@@ -58,12 +64,22 @@ export class WhatIf {
       if (value !== "") constraint[name] = value;
     }
     const turn = ++this.#turn;
-    const strangers = [constraint.from, constraint.to].filter((name) => name && name !== "X0" && !model.variables.has(name));
+    const strangers = [constraint.from, constraint.to].filter(
+      (name) => name && name !== ORIGIN && !model.variables.has(name),
+    );
     // Retracting first changes nothing, but brings a warning if no constraint has that id.
-    const pack = { add: [constraint], remove: constraint.id && [constraint.id], dry_run: true, meta: { note: "What if" } };
+    const pack = {
+      add: [constraint],
+      remove: constraint.id && [constraint.id],
+      dry_run: true,
+      meta: { note: "What if" },
+    };
     this.#seq = model.seq;
     const result = await post(model.name, "packs", pack);
-    const warnings = [...strangers.map((name) => `${name} would be a new variable`), ...(result.warnings ?? [])];
+    const warnings = [
+      ...strangers.map((name) => `${name} would be a new variable`),
+      ...(result.warnings ?? []),
+    ];
     if (turn === this.#turn) this.#keep({ ...result, warnings });
   }
 
@@ -76,21 +92,29 @@ export class WhatIf {
 
   #report(model, format) {
     const { error, conflict, status, warnings, cleared = [], restored = [] } = this.#result;
-    if (error) return [element("p.error", `! ${error.message}`)];
-    const changes = [...this.domains].slice(0, MOST_LISTED);
+    if (error) {
+      const label = this.fields.namedItem(error.path.replace("add[0].", ""))?.labels[0].textContent.trim();
+      return [element("p.error", `! ${label ? `${label}: ` : ""}${error.message}`)];
+    }
+    const lines = [];
+    const say = (tone, ...content) => lines.push(element(`p.${tone}`, ...content));
+    const { size } = this.domains;
+    const effect = `${size ? count(size, "variable") : "no variable"} would change`;
+    const over = Number(conflict?.overrun) ? `: over by ${format.span(conflict.overrun)}` : "";
+    if (conflict) say("error", `⊘ It would be refused${over}.`);
+    else if (status === "consistent") say("good", `✓ It fits; ${effect}.`);
+    else say("warning", `? It would be ${status}; ${effect}.`);
     const mended = [...cleared, ...restored];
-    const effect = this.domains.size ? `${count(this.domains.size, "variable")} would change` : "no variable would change";
-    const verdict = conflict
-      ? element("p.error", `⊘ It would be refused${Number(conflict.overrun) ? `: over by ${format.span(conflict.overrun)}` : ""}.`)
-      : element(status === "consistent" ? "p.good" : "p.warning", `${status === "consistent" ? "✓ It fits" : `? It would be ${status}`}; ${effect}.`);
-    return [
-      verdict,
-      ...(mended.length ? [element("p.good", `✓ It would end the violation of ${mended.join(", ")}.`)] : []),
-      ...warnings.map((warning) => element("p.warning", `▲ ${warning}`)),
-      element("ul", ...changes.map(([name, set]) => element("li", element("bdi", name), element("span", format.set(set))))),
-      ...(this.domains.size ? [element("p.muted", element("i.bar.tried"), " marks the new windows on the timeline.")] : []),
-      ...(model.seq === this.#seq ? [] : [element("p.warning", `▲ This was as of pack ${this.#seq}. The network has moved on.`)]),
-    ];
+    if (mended.length) say("good", `✓ It would end the violation of ${mended.join(", ")}.`);
+    for (const warning of warnings) say("warning", `▲ ${warning}`);
+    if (size) {
+      const item = ([name, set]) => element("li", element("bdi", name), element("span", format.set(set)));
+      lines.push(element("ul", ...[...this.domains].slice(0, MOST_LISTED).map(item)));
+      say("muted", element("i.bar.tried"), " marks the new windows on the timeline.");
+    }
+    if (model.seq !== this.#seq)
+      say("warning", `▲ This was as of pack ${this.#seq}. The network has moved on.`);
+    return lines;
   }
 
   #suggest(field) {
