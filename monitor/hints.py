@@ -5,15 +5,19 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable
 from decimal import Decimal
-from itertools import islice
 
 _MOST_SHOWN = 60
-_MOST_COMPARED = 5000  # a typo in a huge network must not cost a scan of every name
+_MOST_COMPARED = 5000  # a typo in a huge network must not cost a close comparison with every name
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """Either "" or a sentence that names the nearest known word, with a space before it."""
-    folded = {name.casefold(): name for name in islice(known, _MOST_COMPARED)}
+    names = list(known)
+    if len(names) > _MOST_COMPARED:  # a slip leaves one half of a word as it was
+        head, tail = word[: len(word) // 2], word[(len(word) + 1) // 2 :]
+        names = [name for name in names if name.startswith(head) or name.endswith(tail)]
+        names.sort(key=lambda name: abs(len(name) - len(word)) + sum(map(str.__ne__, name, word)))
+    folded = {name.casefold(): name for name in names[:_MOST_COMPARED]}
     nearest = difflib.get_close_matches(word[:256].casefold(), folded, n=1, cutoff=0.5)
     return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
 

@@ -220,3 +220,10 @@ def test_a_bad_query_gets_a_hint(query, path, hint):
     error = network.query(query).error
     assert error.path == path
     assert hint in error.message
+
+
+def test_the_nearest_name_is_found_in_a_large_network():
+    network = Network()
+    network.apply(Pack(observe={f"order-{number}-packed": 0 for number in range(20_000)}))
+    for typo in ("order-19876-pakced", "ordr-19876-packed"):
+        assert "'order-19876-packed'?" in network.query(Query(query="explain", variable=typo)).error.message
