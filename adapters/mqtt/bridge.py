@@ -250,13 +250,15 @@ class Bridge:
             return
         await connection.sender.catch_up(network, known.seq)
         store, wanted, forgotten = self._daemon.store, connection.retained.domains, []
-        if wanted:
-            cleared = min((await store.progress(network)).cleared, self._doubted.pop(network, known.seq))
-            async for entry in read_history(store, network, cleared, known.seq):
-                if b'"forgotten"' in entry.result:
-                    forgotten += json.decode(entry.result, type=_Forgotten).forgotten
+        cleared = (await store.progress(network)).cleared
         state, domains = await self._daemon.read(
             network, lambda it: (it.state(), it.domains() if wanted else {})
         )
-        if state.seq and network not in self._to_sweep:
-            connection.retained.restate(state, domains, forgotten)
+        if not state.seq or network in self._to_sweep:
+            return
+        connection.retained.restate(state, domains)
+        cleared = min(cleared, self._doubted.pop(network, cleared))
+        async for entry in read_history(store, network, cleared, state.seq if wanted else 0):
+            if b'"forgotten"' in entry.result:
+                forgotten += json.decode(entry.result, type=_Forgotten).forgotten
+        connection.retained.clear_stale(network, forgotten)

@@ -24,7 +24,7 @@ class _Backlog:
 
     def __init__(self) -> None:
         self.state: State | None = None
-        self.restated = False  # until then, what the broker holds is unknown
+        self.stale_known = False  # until then, what the broker holds is unknown
         self.seq = 0
         self.domains: OrderedDict[str, tuple[TimeSet, int]] = OrderedDict()
         self.forgotten: OrderedDict[str, int] = OrderedDict()
@@ -51,14 +51,22 @@ class Retained:
         self._idle = asyncio.Event()
         self._last_result = 0.0
 
-    def restate(self, state: State, domains: dict[str, TimeSet], forgotten: Iterable[str]) -> None:
-        """Retains a whole network, and clears the forgotten variables that the broker may still hold."""
+    def restate(self, state: State, domains: dict[str, TimeSet]) -> None:
+        """Retains a whole network. `clear_stale` must follow."""
         backlog = self._backlog(state.network)
-        backlog.state, backlog.seq, backlog.restated = state, state.seq, True
-        stale = [variable for variable in (*forgotten, *backlog.forgotten) if variable not in domains]
-        backlog.forgotten = OrderedDict.fromkeys(stale, 0)
+        backlog.state, backlog.seq, backlog.stale_known = state, state.seq, False
         backlog.domains = OrderedDict((variable, (domain, state.seq)) for variable, domain in domains.items())
         backlog.at_broker = set(domains)
+
+    def clear_stale(self, network: str, forgotten: Iterable[str]) -> None:
+        """Takes the variables that were forgotten up to the restated `seq`, and may still be retained."""
+        if network in self._backlogs:
+            backlog = self._backlog(network)
+            stale = (
+                name for name in forgotten if name not in backlog.at_broker and name not in backlog.domains
+            )
+            backlog.forgotten = OrderedDict.fromkeys([*stale, *backlog.forgotten], 0)
+            backlog.stale_known = True
 
     def change(self, state: State, results: Iterable[Result]) -> None:
         backlog = self._backlog(state.network)
@@ -66,10 +74,10 @@ class Retained:
         self._last_result = time.monotonic()
         for result in results if self.domains else ():
             seq = result.seq or 0
-            backlog.restated = backlog.restated or seq == 1
+            backlog.stale_known = backlog.stale_known or seq == 1
             for variable in result.forgotten:
                 backlog.domains.pop(variable, None)
-                if variable in backlog.at_broker or not backlog.restated:
+                if variable in backlog.at_broker or not backlog.stale_known:
                     backlog.at_broker.discard(variable)
                     backlog.forgotten.setdefault(variable, seq)
             for variable, domain in result.domains.items():
@@ -110,14 +118,15 @@ class Retained:
             backlog = self._backlogs[network]
             messages += self._take(network, backlog, _CHUNK - len(messages))
             oldest = next(iter(backlog.forgotten.values()), backlog.seq + 1)
-            cleared.append((network, backlog, oldest - 1))
+            if backlog.stale_known:
+                cleared.append((network, backlog, oldest - 1))
             if backlog:
                 self._due[network] = None
         for topic, payload in messages:
             await self._link.publish(topic, payload, retain=True)
         await self._link.drain()
         for network, backlog, seq in cleared:
-            if self._backlogs.get(network) is backlog and backlog.restated:
+            if self._backlogs.get(network) is backlog:
                 self._store.advance(network, cleared=seq)
 
     def _take(self, network: str, backlog: _Backlog, most: int) -> list[tuple[str, bytes]]:

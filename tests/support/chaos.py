@@ -13,7 +13,7 @@ from adapters.mqtt.topics import Topics
 from monitor import Constraint, Pack, Query, codec
 from tests.support.brokers import PATIENCE, parse, retained, tap, until
 from tests.support.daemons import DaemonProcess
-from tests.support.streams import mixed_packs, replayed
+from tests.support.streams import effect, mixed_packs, replayed
 
 ORDERED = ("first", "second", "third")
 PARALLEL = "parallel"  # takes independent packs from many senders at once, so that they share commits
@@ -88,7 +88,7 @@ class Chaos:
             sent.sort(key=lambda pair: pair[1].seq)
         network, expected = replayed([pack for pack, _ in sent], name)
         for (pack, result), wanted in zip(sent, expected, strict=True):
-            assert _effect(result) == _effect(wanted), f"{pack} gave\n{result}, not\n{wanted}"
+            assert effect(result) == effect(wanted), f"{pack} gave\n{result}, not\n{wanted}"
         answer = await client.ask(Query(query="snapshot"), name)
         assert (answer.seq, answer.answer.domains) == (network.seq, network.domains())
 
@@ -105,12 +105,6 @@ class Chaos:
         async with asyncio.timeout(PATIENCE):
             while wanted != await _retained_domains(self._mosquitto, name):  # noqa: ASYNC110
                 await asyncio.sleep(0.1)
-
-
-def _effect(result):
-    """All but the choice among conflicts that are equally right, which a reloaded network may make anew."""
-    suspended, cleared = {violation.suspended for violation in result.violations}, set(result.cleared)
-    return replace(result, conflict=bool(result.conflict), violations=suspended, cleared=cleared)
 
 
 def _independent_packs(sender):

@@ -3,6 +3,8 @@
 import itertools
 import random
 
+from msgspec.structs import replace
+
 from monitor import Constraint, Network, Pack, Window
 
 
@@ -57,3 +59,9 @@ def replayed(packs, name="default"):
     """The oracle for a daemon: one network in this process, never interrupted. Returns it and its results."""
     network = Network(name)
     return network, [network.apply(pack) for pack in packs]
+
+
+def effect(result):
+    """All but the choice among conflicts that are equally right, which a reloaded network may make anew."""
+    suspended, cleared = {violation.suspended for violation in result.violations}, set(result.cleared)
+    return replace(result, conflict=bool(result.conflict), violations=suspended, cleared=cleared)
