@@ -1,0 +1,24 @@
+cimport cython
+from monitor.search.jobshop.domains cimport Domains
+from monitor.search.jobshop.memory cimport *
+from monitor.search.jobshop.shop cimport Meter, Shop
+from monitor.search.jobshop.trail cimport Queue
+
+cdef class PathDomains(Domains):
+    cdef Long width
+    cdef Queue edges
+    cdef Longs sums, kept
+
+    cpdef Flag start(self) except -1
+    cpdef void undo(self, Long mark) noexcept
+    cpdef Flag put_before(self, Long first, Long second) except -1
+    cpdef Flag propagate(self) except -1
+    cdef Flag _copy_domains(self) except -1
+    cdef Flag _revise_around(self, Long i, Long j) except -1
+    cdef inline Flag _is_split(self, Long i, Long j) noexcept
+    cdef inline Flag _revise(self, Long i, Long k, Long j) except -1
+    cdef Flag _confine(self, Long i, Long j, Long low, Long high) except -1
+    cdef Flag _intersect(self, Long i, Long j, Long count) except -1
+    cdef Long _store(self, Long i, Long j, Long low, Long high, Long second_low, Long second_high) except -1
+    cdef Long _write_entry(self, Long i, Long j, Long a, Long b, Long c, Long d) except -1
+    cdef Flag _pass_on(self, Long i, Long j) except -1

@@ -1,0 +1,79 @@
+"""What a run knows so far: its best schedule and its lower bound."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+from msgspec import Struct
+
+from monitor.numbers import Number
+from monitor.search.jobshop.problem import Problem
+from monitor.search.jobshop.shop import Meter
+from monitor.search.jobshop.timing import best_starts
+
+
+class Outcome(Struct, frozen=True):
+    """`makespan` and `starts` (a list per job) are the best schedule's, or None if none was found.
+
+    No schedule has a makespan below `lower_bound`, which is None once it is proved that there is none.
+    """
+
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    makespan: Number | None
+    lower_bound: Number | None
+    starts: list[list[Number]] | None
+    nodes: int
+    revisions: int
+
+
+class Record:
+    """Any schedule better than the best has a makespan from `lower` to `limit`."""
+
+    def __init__(
+        self, problem: Problem, meter: Meter, on_progress: Callable[[Outcome], object] | None
+    ) -> None:
+        self.problem = problem
+        self.starts: list[int] | None = None
+        self.lower = 0
+        self.limit = problem.horizon
+        self._meter = meter
+        self._on_progress = on_progress
+
+    @property
+    def is_closed(self) -> bool:
+        return self.lower > self.limit
+
+    def offer(self, order: Sequence[int]) -> None:
+        """Keep the best schedule of this order of the operations, if it meets the dates and is better."""
+        starts = best_starts(self.problem, order)
+        if starts is not None and (makespan := self.problem.makespan(starts)) <= self.limit:
+            self.starts, self.limit = starts, makespan - 1
+            self._report()
+
+    def refute(self, limit: int) -> None:
+        """It is proved that no schedule better than the best has a makespan of `limit` or less."""
+        if min(limit, self.limit) >= self.lower:
+            self.lower = min(limit, self.limit) + 1
+            self._report()
+
+    def outcome(self) -> Outcome:
+        problem, counts = self.problem, (self._meter.nodes, self._meter.revisions)
+        if self.starts is None:
+            if self.is_closed:
+                return Outcome("infeasible", None, None, None, *counts)
+            return Outcome("unknown", None, problem.time(self.lower), None, *counts)
+        early = 0  # a makespan from the first start stays the same if the whole schedule moves
+        if not problem.from_origin:
+            early = min(map(int.__sub__, self.starts, problem.release), default=0)
+        return Outcome(
+            "optimal" if self.is_closed else "feasible",
+            problem.time(self.limit + 1),
+            problem.time(self.lower),
+            [[problem.time(self.starts[one] - early) for one in job] for job in problem.jobs],
+            *counts,
+        )
+
+    def _report(self) -> None:
+        if self._on_progress is not None:
+            self._on_progress(self.outcome())

@@ -1,0 +1,18 @@
+cimport cython
+from monitor.search.jobshop.memory cimport *
+from monitor.search.jobshop.shop cimport Shop
+
+@cython.final
+cdef class Sequences:
+    cdef Shop shop
+    cdef list memory
+    cdef Longs line, place, before, after, head, tail, waiting, sorted
+    cdef Long target, opening, length
+
+    cdef void move(self, Long source, Long destination) noexcept
+    cdef void relink(self, Long low, Long high) noexcept
+    cdef inline Long job_head(self, Long one) noexcept
+    cdef inline Long job_tail(self, Long one) noexcept
+    cdef inline Long finish(self, Long one) noexcept
+    cdef inline Long rest(self, Long one) noexcept
+    cdef Flag measure(self) noexcept

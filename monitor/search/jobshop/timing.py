@@ -1,0 +1,96 @@
+"""What takes no search: a first order by dispatching, the best times for an order, and a first bound."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Sequence
+
+from monitor.search.jobshop.problem import Problem
+
+
+def dispatch(problem: Problem) -> list[int]:
+    """The operations in the order that machines take them, if each that is free takes the most urgent."""
+    latest = _latest_starts(problem, range(problem.size), problem.horizon, machines=False)
+    lasts = {job[-1] for job in problem.jobs if job}
+    waiting: list[list[tuple[int, int]]] = [[] for _ in problem.machines]
+    free = [0] * len(problem.machines)
+    # An event is an operation that becomes ready or, after those, a machine that looks at its queue.
+    events = sorted((problem.release[job[0]], False, job[0]) for job in problem.jobs if job)
+    order = []
+    while events:
+        time, is_machine, number = heapq.heappop(events)
+        if not is_machine:
+            machine = problem.machine[number]
+            heapq.heappush(waiting[machine], (latest[number], number))
+            heapq.heappush(events, (time, True, machine))
+        elif waiting[number] and free[number] <= time:
+            _, one = heapq.heappop(waiting[number])
+            order.append(one)
+            free[number] = finish = time + problem.duration[one]
+            heapq.heappush(events, (finish, True, number))
+            if one not in lasts:
+                heapq.heappush(events, (max(finish, problem.release[one + 1]), False, one + 1))
+    return order
+
+
+def best_starts(problem: Problem, order: Sequence[int]) -> list[int] | None:
+    """The schedule of least makespan that keeps to this order, or None if the order misses a due date.
+
+    Counted from the first start, a later opening never lengthens it, so it opens as late as can help.
+    """
+    opening = 0
+    if not problem.from_origin:
+        latest = _latest_starts(problem, order, problem.horizon, machines=True)
+        opening = max(0, min([problem.last_release, *latest]))
+    starts = _earliest_starts(problem, order, opening, machines=True)
+    late = any(starts[one] + problem.duration[one] > due for one, due in problem.due.items())
+    return None if late else starts
+
+
+def one_machine_bound(problem: Problem) -> int:
+    """No schedule beats the best that one machine could do alone, even if it could interrupt its work."""
+    opening = 0 if problem.from_origin else problem.last_release
+    heads = _earliest_starts(problem, range(problem.size), opening, machines=False)
+    tails = [0] * problem.size
+    for job in problem.jobs:
+        for one in reversed(job[:-1]):
+            tails[one] = tails[one + 1] + problem.duration[one + 1]
+    bound = opening
+    for users in problem.machines:
+        coming = sorted(users, key=heads.__getitem__, reverse=True)
+        ready: list[tuple[int, int]] = []  # the longest tail first, each with the work that it has left
+        time = 0
+        while coming or ready:
+            if not ready:
+                time = max(time, heads[coming[-1]])
+            while coming and heads[coming[-1]] <= time:
+                one = coming.pop()
+                heapq.heappush(ready, (-tails[one], problem.duration[one]))
+            urgency, left = heapq.heappop(ready)
+            run = min(left, heads[coming[-1]] - time) if coming else left
+            time += run
+            if run < left:
+                heapq.heappush(ready, (urgency, left - run))
+            else:
+                bound = max(bound, time - urgency)
+    return bound - opening
+
+
+def _earliest_starts(problem: Problem, order: Sequence[int], opening: int, *, machines: bool) -> list[int]:
+    starts = [0] * problem.size
+    jobs, free = [opening] * len(problem.jobs), [opening] * len(problem.machines)
+    for one in order:
+        job, machine = problem.job[one], problem.machine[one]
+        starts[one] = max(problem.release[one], jobs[job], free[machine] if machines else opening)
+        jobs[job] = free[machine] = starts[one] + problem.duration[one]
+    return starts
+
+
+def _latest_starts(problem: Problem, order: Sequence[int], closing: int, *, machines: bool) -> list[int]:
+    starts = [0] * problem.size
+    jobs, taken = [closing] * len(problem.jobs), [closing] * len(problem.machines)
+    for one in reversed(order):
+        job, machine = problem.job[one], problem.machine[one]
+        finish = min(problem.due.get(one, closing), jobs[job], taken[machine] if machines else closing)
+        jobs[job] = taken[machine] = starts[one] = finish - problem.duration[one]
+    return starts

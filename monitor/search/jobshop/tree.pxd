@@ -1,0 +1,19 @@
+cimport cython
+from monitor.search.jobshop.domains cimport Domains
+from monitor.search.jobshop.memory cimport *
+from monitor.search.jobshop.trail cimport Stack
+
+cdef class Tree:
+    cdef readonly Domains domains
+    cdef public Long limit
+    cdef Stack branches
+    cdef Long first, second
+    cdef Flag alive
+
+    cpdef Flag start(self) except -1
+    cpdef Flag is_exhausted(self) noexcept
+    cpdef list explore(self, Long work)
+    cdef Flag filter(self) except -1
+    cdef Flag choose(self) except -1
+    cdef void note_failure(self) noexcept
+    cdef list _earliest_starts(self)
