@@ -1,6 +1,7 @@
 """Frame times of the dashboard while it is scrolled and packs arrive: 10,000 variables against 100.
 
-Chromium draws in software here, on the same cores as the daemon and the producer.
+Chromium draws in software here, on the same cores as the daemon and the producer. On a busy machine
+frames are late whatever the page does; the CPU time of the page's main thread is then the better guide.
 """
 
 from __future__ import annotations
@@ -85,7 +86,11 @@ async def measure(browser: Any, url: str, client: Client, variables: int, rate: 
     await page.wait_for_selector(".row")
     opened = time.perf_counter() - began
     sending = asyncio.create_task(replan(client, network, jobs, rate, sent) if rate else asyncio.sleep(0))
+    probe = await page.context.new_cdp_session(page)
+    await probe.send("Performance.enable", {"timeDomain": "threadTicks"})
     gaps = sorted(await page.evaluate(SCROLL, seconds))
+    metrics = (await probe.send("Performance.getMetrics"))["metrics"]
+    busy = next(metric["value"] for metric in metrics if metric["name"] == "TaskDuration")
     arrived = len(sent) - 1
     sending.cancel()
     with contextlib.suppress(asyncio.CancelledError):
@@ -94,7 +99,7 @@ async def measure(browser: Any, url: str, client: Client, variables: int, rate: 
     await page.wait_for_selector(f"#tile-status :text-is('as of pack {last.seq:,}')")  # it missed none
     await page.close()
     late = sum(gap > LATE for gap in gaps) / len(gaps)
-    times = statistics.median(gaps), gaps[int(0.99 * len(gaps))], gaps[-1]
+    times = busy / len(gaps), statistics.median(gaps), gaps[int(0.99 * len(gaps))], gaps[-1]
     figures = [f"{arrived / seconds:.0f}", duration(opened), *map(duration, times), f"{late:.1%}"]
     return [f"{variables:,}", *figures, f"≤ {MOST_LATE:.0%} late: {verdict(late <= MOST_LATE)}"]
 
@@ -108,8 +113,8 @@ async def main(variables: int, rate: int, seconds: float) -> None:
             runs = ((100, rate), (variables, 0), (variables, rate))
             rows = [await measure(browser, url, client, *run, seconds) for run in runs]
             title = f"Scrolling the dashboard for {seconds:g} s, Chromium {browser.version} with no GPU"
-    header = ["variables", "packs/s", "page opens", "median frame", "p99", "worst", "late frames", "target"]
-    table(title, header, rows)
+    frames = ["CPU per frame", "median frame", "p99", "worst", "late frames"]
+    table(title, ["variables", "packs/s", "page opens", *frames, "target"], rows)
 
 
 if __name__ == "__main__":

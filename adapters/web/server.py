@@ -5,11 +5,13 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import errno
+import logging
 import socket
 from collections.abc import AsyncIterator
 
 import structlog
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
 from adapters.cli.exits import Failure
 from adapters.daemon.core import Daemon
@@ -26,6 +28,11 @@ log = structlog.get_logger()
 _FAREWELL_SECONDS = 1
 
 
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """What is not HTTP gets a 400. aiohttp would also log it, with a traceback and perhaps the token."""
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
+
+
 class WebServer:
     """`url` is known once it runs. `watched` is set when someone first follows a network."""
 
@@ -39,6 +46,7 @@ class WebServer:
     async def __call__(self, daemon: Daemon) -> AsyncIterator[None]:
         with self._listen() as listener:
             self.url = url_of("http", listener) + "/"
+            logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
             runner = web.AppRunner(
                 self._application(daemon),
                 access_log=None,

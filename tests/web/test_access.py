@@ -1,5 +1,6 @@
 """Who is served, and where the server agrees to listen."""
 
+import asyncio
 import socket
 
 import aiohttp
@@ -71,6 +72,15 @@ async def test_with_a_token_only_the_page_and_the_verdict_are_open(tmp_path):
             assert (page.status, page.content_type) == (200, "text/html")
             assert "default-src 'none'" in page.headers["Content-Security-Policy"]
             assert "frame-ancestors 'none'" in page.headers["Content-Security-Policy"]
+
+
+async def test_what_is_not_http_gets_a_400_and_stays_out_of_the_log(tmp_path, caplog):
+    async with served(tmp_path, TOKEN) as (_, http), http.get("/") as page:
+        reader, writer = await asyncio.open_connection(page.url.host, page.url.port)
+        writer.write(f"GET / HTTP/1.1\r\nAuthorization Bearer {TOKEN}\r\n\r\n".encode())
+        assert b" 400 " in await reader.read()
+        writer.close()
+    assert [record for record in caplog.records if record.name.startswith("aiohttp")] == []
 
 
 @pytest.mark.parametrize(

@@ -145,6 +145,15 @@ async def test_folded_results_equal_an_uninterrupted_network(visit, daemon):
         await expect(board["#tile-status"]).to_contain_text(snapshot.status.title())
 
 
+async def test_a_running_clock_takes_one_line_of_the_feed_and_an_invalid_pack_says_why(visit, daemon):
+    board = await (await visit(daemon)).open()
+    for pack in (TRIP, {"now": 1}, {"now": 2}, {"now": 3}, {"id": "typo", "ad": []}):
+        await board.page.request.post(f"{board.url}api/networks/{board.network}/packs", data=pack)
+    await expect(board["#feed .pack"]).to_have_text(["typo", "The clock moves", "Pack 1"])
+    await expect(board["#feed .when"]).to_have_text(["", "3 · #4", "#1"])
+    await expect(board["#feed .error"]).to_contain_text("Did you mean 'add'?")
+
+
 async def test_names_ids_and_notes_stay_text(visit, daemon):
     html = "<img src=x onerror=alert(1)><b>&amp;"
     board = await (await visit(daemon, network=f"a/{html}?#%41")).open()

@@ -3,6 +3,7 @@
 import json
 import signal
 
+import aiohttp
 import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer as Site
@@ -127,6 +128,31 @@ async def test_the_page_asks_for_the_token_and_keeps_it_out_of_addresses(visit, 
     await board.page.reload()
     await board.shows(row(1))
     assert not any(TOKEN in text for text in (*addresses, daemon.log_text()))
+
+
+async def test_it_works_under_a_proxys_sub_path(visit, daemon):
+    board = await visit(daemon)
+    target = board.url
+
+    async def relay(request):
+        headers = {name: value for name, value in request.headers.items() if name != "Host"}
+        address, body = target + request.raw_path.removeprefix("/plans/"), await request.read()
+        async with aiohttp.request(request.method, address, headers=headers, data=body) as upstream:
+            response = web.StreamResponse(status=upstream.status, headers=upstream.headers)
+            await response.prepare(request)
+            async for chunk in upstream.content.iter_any():
+                await response.write(chunk)
+        return response
+
+    application = web.Application()
+    application.router.add_route("*", "/plans/{rest:.*}", relay)
+    async with Site(application, host="127.0.0.1") as proxy:
+        board.url = str(proxy.make_url("/plans/"))
+        await board.open()
+        await board.send(at(1))
+        await board.row("a").click()
+        await expect(board["#explanation h3"].first).to_have_text("Not before 1, because")
+        await board.page.close()
 
 
 async def test_another_sites_page_can_neither_post_nor_read(browser, visit, daemon):
