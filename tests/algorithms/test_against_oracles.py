@@ -2,11 +2,11 @@
 
 import random
 from collections import Counter
-from itertools import permutations
+from itertools import combinations, permutations
 
 import pytest
 
-from monitor import Limits, Network, Pack
+from monitor import Constraint, Limits, Network, Pack, Window
 from monitor.algorithms import ALGORITHMS, Tcsp, bdac3
 from tests.algorithms.networks import FOR_STPS, ON_PATHS, entries_of, random_constraints, rules_of
 from tests.support import oracle
@@ -124,3 +124,23 @@ def test_a_run_cut_short_or_unguarded_is_still_sound(name):
         assert outcome.status != ("inconsistent" if z3.allows() else "consistent"), seed
         for variable, domain in outcome.domains.items():
             assert z3.stays_within("X0", variable, oracle.intervals(domain)), seed
+
+
+def test_the_path_lb_guard_fires_only_without_a_solution():
+    """Networks with no latest times are where bounds reach path-lb, and pass it."""
+    endings = Counter()
+    for seed in range(300):
+        rng = random.Random(seed)
+        constraints = [Constraint(to="a", min=rng.randint(0, 3)), Constraint(to="d", min=0, max=2)]
+        for pair in combinations("abcd", 2):
+            from_, to = rng.sample(pair, 2)
+            windows = [Window(rng.randint(-2, 9), None, rng.random() < 0.2)]
+            if "d" in pair:
+                windows.append(Window(None, -rng.randint(3, 9)))
+            constraints.append(Constraint(from_=from_, to=to, windows=windows))
+        satisfiable = oracle.satisfiable(rules_of(constraints))
+        for name in GENERAL:
+            outcome = ALGORITHMS[name](Tcsp(constraints))
+            endings[outcome.ended] += 1
+            assert outcome.status != ("inconsistent" if satisfiable else "consistent"), (seed, name)
+    assert min(endings["path-lb"], endings["fixpoint"]) > 50

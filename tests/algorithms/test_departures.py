@@ -53,7 +53,9 @@ def test_circuits_that_propagation_misses(name, rules):
 def test_work_does_not_depend_on_the_size_of_the_numbers(name):
     outcomes = [
         ALGORITHMS[name](
-            network(f"X0 a [{start},inf)", "a b [5,inf)", "b c [5,inf)", "a c (-inf,9]", "X0 d [1e4,inf)")
+            network(
+                f"X0 a [{start},inf)", "a b [5,inf)", "b c [5,inf)", "a c (-inf,9]", f"X0 d [{start},inf)"
+            )
         )
         for start in (1000, 1_800_000_000, 10**16)
     ]
