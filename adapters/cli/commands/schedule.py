@@ -106,7 +106,7 @@ def _check_outputs(
     file: str, as_json: bool, svg_path: str | None, packs_path: str | None, network: str | None
 ) -> None:
     """Refuse now what would otherwise fail after a long search."""
-    from monitor import Network
+    from monitor import Network, Pack
 
     require_distinct(file, svg_path, packs_path)
     if as_json and "-" in (svg_path, packs_path):
@@ -118,11 +118,8 @@ def _check_outputs(
             raise Failure(f"Cannot write {path}: there is no folder {path.parent}.")
         if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
             raise Failure(f"Cannot write {path}: permission denied.")
-    if network is not None:
-        try:
-            Network(network)
-        except ValueError as error:
-            raise click.BadParameter(str(error), param_hint="--network") from None
+    if network is not None and (error := Network(network).apply(Pack(network=network)).error):
+        raise click.BadParameter(error.message, param_hint="--network")
 
 
 def _search(shop: DatedShop, time_limit: float | None, settings: dict[str, Any]) -> Outcome:
