@@ -132,6 +132,8 @@ def command(
 
     if max_history_bytes is None:
         max_history_bytes = FLEET_HISTORY_BYTES if cluster else DEFAULT_HISTORY_BYTES
+    if grace and clock != "wall":
+        raise click.UsageError("--grace holds the wall clock back, so it needs --clock wall.")
     logs.configure(log_level, log_format)
     session = (client_id or f"planwatch-{broker.prefix}") if broker else None
     setup = Setup(
