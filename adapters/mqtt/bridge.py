@@ -72,7 +72,6 @@ class Bridge:
         self._connection: _Connection | None = None
         self._to_restate: OrderedDict[str, None] = OrderedDict()
         self._to_sweep: set[str] = set()
-        self._doubted: dict[str, int] = {}
         self._stirred = asyncio.Event()
         self._status: asyncio.Queue[bytes] = asyncio.Queue()
         self._leaving = False
@@ -101,7 +100,6 @@ class Bridge:
 
     def closed(self, network: str, *, dropped: bool) -> None:
         self._to_restate.pop(network, None)
-        self._doubted.pop(network, None)
         if self._connection:
             self._connection.sender.close(network)
             self._connection.retained.close(network)
@@ -109,10 +107,25 @@ class Bridge:
             self._to_sweep.add(network)
             self._restate_soon(network)
 
-    def mend(self, network: str, seq: int) -> None:
-        """Retains the network afresh: another daemon may have just retained what it knew at this `seq`."""
-        self._doubted[network] = min(seq, self._doubted.get(network, seq))
-        self._restate_soon(network)
+    async def mend(self, network: str, seq: int) -> None:
+        """Undoes what another daemon may just have retained, of the network as it was at `seq` or later.
+
+        Forgotten variables are cleared before this returns, since no later daemon would know to. Raises
+        `Unavailable` or `StoreError`.
+        """
+        if (connection := self._connection) is None:
+            raise Unavailable(f"not connected to {self._broker}")
+        last, kept = await self._daemon.read(network, lambda it: (it.seq, it.domains()))
+        if not last:  # it has been dropped
+            self._to_sweep.add(network)
+        try:
+            for variable in set(await self._forgotten(connection, network, seq, last)) - kept.keys():
+                await connection.link.publish(self._topics.domain(network, variable), b"", retain=True)
+            await connection.link.drain()
+        except BrokerError as error:
+            raise Unavailable(str(error)) from error
+        finally:
+            self._restate_soon(network)
 
     async def flush(self) -> None:
         """Waits until what was published so far is at the broker, or its connection is lost."""
@@ -249,7 +262,7 @@ class Bridge:
         if (known := self._daemon.state(network)) is None:
             return
         await connection.sender.catch_up(network, known.seq)
-        store, wanted, forgotten = self._daemon.store, connection.retained.domains, []
+        store, wanted = self._daemon.store, connection.retained.domains
         cleared = (await store.progress(network)).cleared
         state, domains = await self._daemon.read(
             network, lambda it: (it.state(), it.domains() if wanted else {})
@@ -257,8 +270,12 @@ class Bridge:
         if not state.seq or network in self._to_sweep:
             return
         connection.retained.restate(state, domains)
-        cleared = min(cleared, self._doubted.pop(network, cleared))
-        async for entry in read_history(store, network, cleared, state.seq if wanted else 0):
+        forgotten = await self._forgotten(connection, network, cleared, state.seq)
+        connection.retained.clear_stale(network, forgotten)
+
+    async def _forgotten(self, connection: _Connection, network: str, after: int, last: int) -> list[str]:
+        store, forgotten = self._daemon.store, []
+        async for entry in read_history(store, network, after, last if connection.retained.domains else 0):
             if b'"forgotten"' in entry.result:
                 forgotten += json.decode(entry.result, type=_Forgotten).forgotten
-        connection.retained.clear_stale(network, forgotten)
+        return forgotten

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import itertools
 import random
+import time
 from collections import Counter, defaultdict
 
 from msgspec.structs import replace
@@ -102,9 +103,10 @@ class Chaos:
             assert all(heard == result for heard in versions.get(result.seq, ())), result
 
         wanted = {Topics().domain(name, v): parse(codec.encode(d)) for v, d in network.domains().items()}
-        async with asyncio.timeout(PATIENCE):
-            while wanted != await _retained_domains(self._mosquitto, name):  # noqa: ASYNC110
-                await asyncio.sleep(0.1)
+        deadline = time.monotonic() + PATIENCE
+        while wanted != (found := await _retained_domains(self._mosquitto, name)):
+            assert time.monotonic() < deadline, f"the broker retains\n{found}, not\n{wanted}"
+            await asyncio.sleep(0.1)
 
 
 def _independent_packs(sender):

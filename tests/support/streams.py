@@ -63,5 +63,5 @@ def replayed(packs, name="default"):
 
 def effect(result):
     """All but the choice among conflicts that are equally right, which a reloaded network may make anew."""
-    suspended, cleared = {violation.suspended for violation in result.violations}, set(result.cleared)
-    return replace(result, conflict=bool(result.conflict), violations=suspended, cleared=cleared)
+    suspended = {violation.suspended for violation in result.violations}
+    return replace(result, conflict=bool(result.conflict), violations=suspended)
