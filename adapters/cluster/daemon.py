@@ -195,7 +195,7 @@ class FleetDaemon(Daemon):
                     return Response(msgpack.encode(await self.store.entries(network, after, limit)))
                 case "mend":
                     for name, seq in msgpack.decode(data, type=dict[str, int]).items():
-                        self.bridge.mend(name, seq)
+                        await self.bridge.mend(name, seq)
                     return Response()
                 case "drop":
                     return Response(stored=int(await self._drop(network)))

@@ -19,7 +19,7 @@ from adapters.cluster.chain import Chain
 from adapters.cluster.leases import FORWARDER
 from adapters.cluster.records import BUNDLE_JOBS, Forwarded
 from adapters.cluster.shift import Premises
-from adapters.cluster.status import keep_will
+from adapters.cluster.status import keep_will, stay_online
 from adapters.cluster.tasks import together, wait_until
 from adapters.daemon import replies
 from adapters.daemon.jobs import Job, Outcome
@@ -28,6 +28,7 @@ from adapters.mqtt.broker import Broker, BrokerError
 from adapters.mqtt.intake import Intake
 from adapters.mqtt.link import Link, Message, connect
 from adapters.mqtt.sender import Sender
+from adapters.mqtt.topics import ONLINE
 
 log = structlog.get_logger()
 
@@ -62,6 +63,8 @@ class Forwarder:
             for partition in range(layout.partitions)
         ]
         self._link: Link | None = None
+        self._status = broker.topics.status
+        self._contradicted = asyncio.Event()
         self._weight = 0
         self._finishing = False
 
@@ -101,7 +104,7 @@ class Forwarder:
     async def _connect_and_serve(self) -> None:
         session, daemon = self._publishing.session, self._at.daemon
         async with connect(self._broker, self._receive, session=session) as link:
-            await link.subscribe(*self._intake.filters)
+            await link.subscribe(*self._intake.filters, self._status)
             self._link = link
             daemon.faults.pop("forwarder", None)
             log.info("forwarding", broker=str(self._broker))
@@ -109,11 +112,16 @@ class Forwarder:
             await together(
                 link.hold(),
                 self._intake.send_refusals(sender),
+                stay_online(link, self._status, self._contradicted),
                 keep_will(self._broker, f"{session}-status", self._at.leases.seconds, link),
             )
 
     def _receive(self, link: Link, message: Message) -> None:
-        if not (self._finishing and message.number):  # the broker will repeat it to the next holder
+        if message.topic == self._status:
+            link.acknowledge(message.number)
+            if message.payload != ONLINE and not message.retained:
+                self._contradicted.set()
+        elif not (self._finishing and message.number):  # the broker will repeat it to the next holder
             self._intake.receive(link, message)
 
     def _offer(self, job: Job) -> Outcome | None:

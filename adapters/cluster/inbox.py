@@ -123,13 +123,18 @@ class Inbox:
         self._last_direct = message.seq
         item = Forwarded(from_level(token), "query" if channel == "queries" else "pack", message.data, False)
         spelling = to_token(item.network)
-        if spelling == token and self._layout.partition(item.network) == self._number:
-            await self._offer([item], message.seq, message.seq)
-        else:
+        if "\ufffd" in item.network:  # what the bytes were is not known here
+            why = "the subject is not valid UTF-8"
+        elif spelling != token:
             why = "in a subject, exactly . * > / + # % spaces and controls are percent-encoded, in capitals"
-            job = Job(item.network, item.kind, item.payload, lambda _: None)
-            refusal = replies.refusal(job, f"{why}: write the network as {spelling[:1024]!r}", "network")
-            await self._outlet.announce(token, [refusal])
+            why += f": write the network as {spelling[:1024]!r}"
+        elif self._layout.partition(item.network) != self._number:
+            why = f"it came to the wrong partition: publish on {self._layout.public('packs', 'NETWORK')}"
+        else:
+            await self._offer([item], message.seq, message.seq)
+            return
+        job = Job(item.network, item.kind, item.payload, lambda _: None)
+        await self._outlet.announce(token, [replies.refusal(job, why, "network")])
 
     async def _offer(self, items: Iterable[Forwarded], start: int, seq: int) -> None:
         def done(_: object) -> None:

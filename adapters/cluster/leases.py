@@ -26,6 +26,7 @@ from adapters.store.base import NotOwner
 FORWARDER = "forwarder"
 _BEATS_PER_LEASE = 10
 _LONGEST_INTERVAL = 0.5
+_WRITE_SECONDS = 1.0
 
 # A worker that is `reserve` is given work only if none is `ready`.
 Standing = Literal["ready", "reserve", "leaving", "left"]
@@ -79,7 +80,9 @@ class Leases:
         """Renews this worker's leases, and reads every change that was made before that."""
         began, seen, self._seen = time.monotonic(), self._seen, None
         heartbeat = json.encode(_Heartbeat(standing, self.seconds))
-        revision = await self._streams.append(self._names.key(f"worker.{self.me}"), heartbeat, None, 1.0)
+        revision = await self._streams.append(
+            self._names.key(f"worker.{self.me}"), heartbeat, None, _WRITE_SECONDS
+        )
         if revision <= self._revision:  # the bucket was made anew
             self._peers, self._leases, self._revision = {}, {}, 0
         changes = self._streams.scan(
@@ -88,7 +91,10 @@ class Leases:
         found = [change async for change in changes]
         self._seen = time.monotonic()
         for peer in self._peers.values():
-            peer.silence = 0 if seen is None else peer.silence + min(self._seen - seen, 2 * self.interval)
+            if seen is None:  # its heartbeats may have failed as ours did, and it may be slower to try again
+                peer.silence = max(peer.silence, 0) - _WRITE_SECONDS
+            else:
+                peer.silence += min(self._seen - seen, 2 * self.interval)
         for change in found:
             self._note(change)
         for name in [name for name, peer in self._peers.items() if peer.silence >= peer.heartbeat.lease]:
@@ -123,7 +129,9 @@ class Leases:
         """
         revision = self._leases.get(str(role), ("", 0))[1]
         with contextlib.suppress(Unreachable):
-            await self._streams.append(self._names.key(f"lease.{role}"), worker.encode(), revision, 1.0)
+            await self._streams.append(
+                self._names.key(f"lease.{role}"), worker.encode(), revision, _WRITE_SECONDS
+            )
             self.hurry()
 
     async def tidy(self) -> None:

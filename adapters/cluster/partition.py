@@ -80,8 +80,7 @@ class Partition:
 
     async def flush(self) -> None:
         """Writes the progress that is waiting for a convenient moment."""
-        if self._unsaved or self._writing:
-            await self.write(Floor(self.bookmark.floor))
+        await self.write(Floor(self.bookmark.floor))
 
     def progress(self, network: str) -> Progress:
         return self._progress.get(network) or self.replica.progress(network)

@@ -8,6 +8,7 @@ import itertools
 import re
 import shutil
 import socket
+import sys
 import uuid
 from collections.abc import AsyncIterator, Iterator
 from dataclasses import replace
@@ -39,6 +40,7 @@ log = structlog.get_logger()
 
 _OPENINGS_AT_ONCE = 8
 _BROKER_PATIENCE_SECONDS = 3
+_OPEN_FILES = 10_240
 
 
 @contextlib.asynccontextmanager
@@ -79,6 +81,7 @@ async def serving_fleet(
         log.info("joining", fleet=cluster.fleet, partitions=layout.partitions)
         await worker.run()
 
+    _allow_open_files()
     daemon.faults["cluster"] = "not yet in the fleet"
     with _workplace(setup.data) as directory:
         log.info("starting", worker=leases.me, data=str(directory), kernel=KERNEL)
@@ -88,6 +91,17 @@ async def serving_fleet(
             last = await worker.leave() if worker else False
     if last:
         await say_offline(broker)
+
+
+def _allow_open_files() -> None:
+    """A partition takes about six, and the last worker standing holds every partition."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
+        if soft != resource.RLIM_INFINITY and soft < wanted:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 @contextlib.contextmanager

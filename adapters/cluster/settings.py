@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 
 DEFAULT_FLEET = "planwatch"
 DEFAULT_PARTITIONS = 32
-DEFAULT_LEASE_SECONDS = 3.0
+DEFAULT_LEASE_SECONDS = 2.0
 FLEET_HISTORY_BYTES = 4 << 20  # less than a single daemon keeps, because a takeover has to fetch it
 
 

@@ -1,4 +1,4 @@
-"""The fleet's one last will, which says `offline` only when no worker has come to replace its holder."""
+"""The status topic. The forwarder keeps it, with a will that counts only if nobody replaces the forwarder."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import structlog
 
 from adapters.mqtt.broker import Broker, BrokerError
 from adapters.mqtt.link import Link, Message, connect
-from adapters.mqtt.topics import OFFLINE
+from adapters.mqtt.topics import OFFLINE, ONLINE
 
 log = structlog.get_logger()
 
@@ -18,10 +18,18 @@ _ELECTION_SECONDS = 12  # the host that died may have had NATS's leader too
 _FAREWELL_SECONDS = 2
 
 
+async def stay_online(link: Link, topic: str, contradicted: asyncio.Event) -> None:
+    """Says `online`, and again whenever a late will or a worker that left has said otherwise."""
+    while True:
+        contradicted.clear()
+        await link.publish(topic, ONLINE, retain=True)
+        await contradicted.wait()
+
+
 async def keep_will(broker: Broker, session: str, lease: float, beside: Link) -> None:
     """Holds the will until cancelled, and leaves it with the broker, for the next holder to call off.
 
-    A delayed will needs MQTT 5. Without, the status says `offline` until a living worker has corrected it.
+    A delayed will needs MQTT 5. Without, the status says `offline` until the next holder is subscribed.
     `beside` is a connection that works, which tells a broker that is down from one that lacks MQTT 5.
     """
     delay, will = math.ceil(lease) + _ELECTION_SECONDS, (broker.topics.status, OFFLINE)

@@ -28,7 +28,7 @@ WRONG_SEQUENCE = 10071
 _NO_SUCH_MESSAGE = 10037
 
 _SECONDS = 2.0
-_BULK_SECONDS = 10.0
+_BULK_SECONDS = 5.0
 _BULK_BYTES = 32 << 10
 _BULK_AT_ONCE = 16  # with `_PAGE_BYTES`, well below the 64 MiB at which a server cuts a client off
 _PAGE_BYTES = 1 << 20

@@ -6,7 +6,8 @@ import asyncio
 from collections.abc import Callable, Coroutine
 from typing import Any
 
-from adapters.store.base import NotOwner
+from adapters.mqtt.broker import BrokerError
+from adapters.store.base import NotOwner, StoreError
 
 
 async def wait_until(condition: Callable[[], object]) -> None:
@@ -25,5 +26,8 @@ async def together(*works: Coroutine[Any, Any, None]) -> None:
             task.cancel()
         await asyncio.wait(tasks)
         errors = [error for task in tasks if not task.cancelled() and (error := task.exception())]
+        for bug in errors:  # not even a cancellation may hide one
+            if not isinstance(bug, StoreError | BrokerError):
+                raise bug
     if errors:  # whatever ends a partition makes the rest of its work raise `NotOwner`
         raise min(errors, key=lambda error: isinstance(error, NotOwner))

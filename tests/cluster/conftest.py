@@ -34,9 +34,7 @@ def make_fleet(tmp_path, mosquitto):
     with contextlib.ExitStack() as stack:
 
         def make(nats, *flags, **settings):
-            fleets.append(
-                stack.enter_context(Fleet(tmp_path, nats, mosquitto, "--lease", 2, *flags, **settings))
-            )
+            fleets.append(stack.enter_context(Fleet(tmp_path, nats, mosquitto, *flags, **settings)))
             return fleets[-1]
 
         yield make

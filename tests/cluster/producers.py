@@ -36,15 +36,17 @@ class Producer:
 
 
 @contextlib.asynccontextmanager
-async def nats_producer(nats, fleet):
+async def nats_producer(nats, fleet, tokens="*", **login):
     async def ignore(_):
         pass
 
-    connection = await library.connect(nats.urls.split(","), error_cb=ignore, reconnect_time_wait=0.1)
+    connection = await library.connect(
+        nats.urls.split(","), error_cb=ignore, reconnect_time_wait=0.1, **login
+    )
     try:
         producer = Producer(connection, fleet.layout.fleet)
         for channel in ("results", "answers"):
-            await connection.subscribe(fleet.layout.public(channel, "*"), cb=producer.hear)
+            await connection.subscribe(fleet.layout.public(channel, tokens), cb=producer.hear)
         await connection.flush()
         yield producer
     finally:

@@ -9,7 +9,7 @@ from adapters.cluster.partition import open_partition
 from adapters.cluster.settings import Cluster, Terms
 from adapters.cluster.store import FleetStore
 from adapters.cluster.streams import Streams
-from adapters.store.base import Retention
+from adapters.store.base import NotOwner, Retention
 
 
 async def granted():
@@ -38,7 +38,7 @@ async def fleet_store(nats, fleet, directory, retention=None, partitions=2):
                 tasks.append(asyncio.create_task(store.partitions[number].run()))
             yield store
             for partition in store.partitions.values():
-                if not partition.ended:
+                with contextlib.suppress(NotOwner):
                     await partition.flush()
         finally:
             for task in tasks:

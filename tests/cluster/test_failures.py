@@ -2,16 +2,21 @@
 
 import asyncio
 import itertools
+import shutil
+import time
 from collections import defaultdict
 
 from msgspec.structs import replace
 
 from adapters.client import Client
+from adapters.cluster.chain import Chain
 from adapters.mqtt.topics import ONLINE, Topics
 from monitor import Constraint, Pack, Query, codec
 from tests.cluster.producers import nats_producer
+from tests.cluster.stores import granted, reach
 from tests.support.brokers import PATIENCE, parse, retained, tap, until
-from tests.support.streams import mixed_packs, replayed
+from tests.support.fleets import Fleet
+from tests.support.streams import effect, mixed_packs, replayed
 
 TOPICS = Topics()
 
@@ -85,23 +90,24 @@ class Traffic:
         answer = await self._client.ask(Query(query="snapshot"), name)
         assert (answer.seq, answer.answer.domains) == (network.seq, network.domains())
 
-        firsts = {}
-        for result in self.heard(name) + self.replies[name]:  # a result may be repeated, but never differ
-            assert replace(result, duplicate=False) == expected[result.seq - 1]
-        for result in self.heard(name):
+        heard, firsts = self.heard(name), {}
+        for result in heard:
             if not result.duplicate:
                 firsts.setdefault(result.seq, result)
-        assert list(firsts.values()) == expected, "each pack's result reaches a subscriber, in order"
+        assert list(map(effect, firsts.values())) == list(map(effect, expected)), "one result each, in order"
+        for result in heard + self.replies[name]:  # a result may be repeated, but never differ
+            assert replace(result, duplicate=False) == firsts[result.seq]
 
         wanted = {TOPICS.domain(name, v): parse(codec.encode(d)) for v, d in network.domains().items()}
-        async with asyncio.timeout(PATIENCE):
-            while True:
-                found = await retained(broker, f"planwatch/{name}/#")
-                state = found.pop(TOPICS.of(name, "state"), {})
-                domains = {t: {k: v for k, v in each.items() if k != "seq"} for t, each in found.items()}
-                if (state.get("seq"), domains) == (network.seq, wanted):
-                    break
-                await asyncio.sleep(0.1)
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            found = await retained(broker, f"planwatch/{name}/#")
+            state = found.pop(TOPICS.of(name, "state"), {})
+            domains = {t: {k: v for k, v in each.items() if k != "seq"} for t, each in found.items()}
+            if (state.get("seq"), domains) == (network.seq, wanted) or time.monotonic() > deadline:
+                break
+            await asyncio.sleep(0.1)
+        assert (state.get("seq"), domains) == (network.seq, wanted)
 
 
 async def test_packs_stream_through_a_kill_a_pause_and_the_loss_of_the_leader(
@@ -172,8 +178,6 @@ async def test_nothing_is_acknowledged_while_the_stream_is_down(make_nats, make_
 async def test_a_restart_of_the_broker_and_the_loss_of_the_inbox_are_survived(
     make_nats, make_fleet, mosquitto
 ):
-    from tests.cluster.stores import reach
-
     nats = make_nats(1)
     fleet = make_fleet(nats, partitions=2).start(1)
     packs = list(itertools.islice(mixed_packs("restart"), 30))
@@ -189,3 +193,82 @@ async def test_a_restart_of_the_broker_and_the_loss_of_the_inbox_are_survived(
         fleet.add()
         results += [await client.send(pack, "n") for pack in packs[20:]]
     assert [replace(result, duplicate=False) for result in results] == replayed(packs, "n")[1]
+
+
+async def test_a_worker_that_wakes_past_its_lease_leaves_no_trace(nats, make_fleet, mosquitto):
+    fleet = make_fleet(nats, partitions=2).start(2)
+    sleeper = fleet.forwarder()
+    name = fleet.network_of(sleeper)
+    packs = [
+        Pack(add=[Constraint(to="old", max=1)]),
+        Pack(forget=["old"]),
+        Pack(add=[Constraint(to="a", min=2)]),
+    ]
+    results = TOPICS.of(name, "results")
+    async with tap(mosquitto) as recorder:
+        await recorder.exchange(TOPICS.of(name, "packs"), codec.encode(packs[0]))
+        await recorder.exchange(TOPICS.of(name, "queries"), {"query": "snapshot"})
+        async with asyncio.timeout(PATIENCE):
+            while len(stale := await retained(mosquitto, f"planwatch/{name}/#")) < 2:  # noqa: ASYNC110
+                await asyncio.sleep(0.02)
+        sleeper.pause()
+        for pack in packs[1:]:  # no ids, and the sleeper finds them in its socket too
+            await recorder.publish(TOPICS.of(name, "packs"), codec.encode(pack))
+        await until(lambda: recorder.seen(results)[-1]["seq"] == 3)
+        async with asyncio.timeout(PATIENCE):
+            while TOPICS.domain(name, "a") not in (right := await retained(mosquitto, f"planwatch/{name}/#")):  # noqa: ASYNC110
+                await asyncio.sleep(0.02)
+        for topic, payload in stale.items():  # as if it had been paused with these still to publish
+            await recorder.publish(topic, payload, retain=True)
+        await recorder.link.drain()
+        sleeper.resume()
+        async with asyncio.timeout(PATIENCE):
+            while await retained(mosquitto, f"planwatch/{name}/#") != right:  # noqa: ASYNC110
+                await asyncio.sleep(0.05)
+        await asyncio.to_thread(fleet.settle)
+        await recorder.publish(TOPICS.of(name, "packs"), {"id": "last"})
+        await until(lambda: recorder.seen(results)[-1]["pack"] == "last")
+    assert recorder.seen(results)[-1]["seq"] == 4
+
+
+async def test_a_worker_that_is_fenced_with_its_lease_intact_reloads_and_goes_on(nats, make_fleet, mosquitto):
+    fleet = make_fleet(nats, partitions=1).start(1)
+    async with tap(mosquitto) as recorder, reach(nats, fleet.layout.fleet) as (streams, layout):
+        for seq, place in enumerate(
+            [(layout.log_stream, layout.log(0)), (layout.inbox_stream, layout.inbox(0, "mqtt"))], 1
+        ):
+            await Chain(streams, *place).claim(granted)
+            await recorder.publish("planwatch/n/packs", {"now": seq})
+            await until(
+                lambda seq=seq: any(each["seq"] == seq for each in recorder.seen("planwatch/n/results"))
+            )
+        answer = await recorder.exchange("planwatch/n/queries", {"query": "snapshot"})
+    assert (answer["seq"], answer["answer"]["now"]) == (2, 2)
+    assert [each["role"] for each in fleet.workers[0].logs("fenced off")] == [0, "forwarder"]
+
+
+async def test_a_worker_whose_disk_fails_stands_aside(nats, mosquitto, tmp_path):
+    with Fleet(tmp_path, nats, mosquitto, partitions=2) as fleet:
+        broken, sound = fleet.start(2).workers
+        name = fleet.network_of(broken)
+        async with Client(mosquitto.url, timeout=PATIENCE) as client:
+            assert (await client.send(Pack(now=1), name)).seq == 1
+            shutil.rmtree(broken.data)
+            assert await asyncio.to_thread(sound.stop) == 0
+            failure = await asyncio.to_thread(broken.wait_for_log, "cannot serve")
+            assert "cannot use the store" in failure["cause"]
+            heir = fleet.add()
+            await until(lambda: len(heir.partitions()) == 2)
+            assert (await client.send(Pack(now=2), name)).seq == 2
+
+
+async def test_overload_is_reported_and_the_rest_keep_their_order(nats, make_fleet, mosquitto):
+    make_fleet(nats, "--max-queue-bytes", 20_000, partitions=1).start(1)
+    async with tap(mosquitto) as recorder:
+        for step in range(500):
+            await recorder.publish("planwatch/n/packs", {"id": str(step), "now": step})
+        results = await recorder.collect("planwatch/n/results", 500)
+    assert sorted(int(each["pack"]) for each in results) == list(range(500))
+    applied = [int(each["pack"]) for each in results if each["seq"]]
+    assert applied == sorted(applied)
+    assert {each["error"]["retry"] for each in results if not each["seq"]} == {True}

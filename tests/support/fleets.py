@@ -47,12 +47,12 @@ class Worker(DaemonProcess):
 
 
 class Fleet:
-    def __init__(self, directory, nats, broker, *flags, partitions=6, env=None):
-        self.layout = Layout(f"f{uuid.uuid4().hex[:8]}", partitions)
+    def __init__(self, directory, nats, broker, *flags, partitions=6, name=None, env=None):
+        self.layout = Layout(name or f"f{uuid.uuid4().hex[:8]}", partitions)
         self.address = ["--cluster", nats.urls, "--fleet", self.layout.fleet]
         self.workers = []
         self._directory = directory
-        self._broker = broker
+        self.broker = broker
         self._flags = [*self.address, "--partitions", partitions, *flags]
         self._env = env
 
@@ -69,7 +69,7 @@ class Fleet:
 
     def add(self, *flags):
         directory = self._directory / f"{self.layout.fleet}-{len(self.workers)}"
-        self.workers.append(Worker(directory, self._broker, *self._flags, *flags, env=self._env))
+        self.workers.append(Worker(directory, self.broker, *self._flags, *flags, env=self._env))
         return self.workers[-1].start(wait=False)
 
     def start(self, count):
