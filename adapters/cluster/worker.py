@@ -78,23 +78,27 @@ class Worker:
         try:
             await together(self._beat(), self._act())
         finally:
-            for tenure in self._tenures.values():
-                tenure.cancel()
+            self._abandon()
             if works := [tenure.work for tenure in self._tenures.values() if tenure.work]:
                 await asyncio.wait(works, timeout=_HANDOVER_SECONDS)
 
     async def leave(self) -> bool:
         """Hands everything over, if NATS allows. Returns whether no other worker is known to serve."""
-        if self._leases.fresh:
+        self._farewell = "leaving"
+        if self._leases.fresh and not self._streams.connection.fault:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_LEAVING_SECONDS):
-                    self._farewell = "leaving"
                     self._leases.hurry()
                     await wait_until(lambda: not self._tenures)
                     self._farewell = "left"
                     self._leases.hurry()
                     await wait_until(lambda: self._gone)
+        self._abandon()  # or the daemon's stop would wait for commits, which wait for NATS
         return self._gone and not self._leases.workers("ready", "reserve", "leaving")
+
+    def _abandon(self) -> None:
+        for tenure in self._tenures.values():
+            tenure.cancel()
 
     async def _beat(self) -> None:
         while True:

@@ -11,13 +11,13 @@ from urllib.parse import quote
 
 import nkeys
 import pytest
-import trustme
 
 from adapters.client import Client
 from monitor import Pack
 from tests.cluster.producers import nats_producer
 from tests.support import commands
 from tests.support.brokers import PATIENCE, free_port, retained
+from tests.support.certificates import write_certificates
 from tests.support.shared import ROOT
 
 SECRET = "s3cr:t/@, word"
@@ -36,11 +36,7 @@ def export(urls, *flags, **env):
 
 @pytest.fixture
 def files(tmp_path):
-    authority = trustme.CA()
-    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
-    trustme.CA().cert_pem.write_to_path(tmp_path / "other.pem")
-    for name, identity in (("server", "127.0.0.1"), ("client", "client.test")):
-        authority.issue_cert(identity).private_key_and_cert_chain_pem.write_to_path(tmp_path / f"{name}.pem")
+    write_certificates(tmp_path)
     (tmp_path / "secret").write_bytes(SECRET.encode() + b"\r\n")
     return tmp_path
 
@@ -55,14 +51,15 @@ async def test_a_worker_serves_over_mutual_tls_with_the_documented_permissions(
     make_nats, make_fleet, mosquitto, files
 ):
     pem = {name: json.dumps(str(files / f"{name}.pem")) for name in ("server", "ca")}
-    own = f"cert_file: {pem['server']}, key_file: {pem['server']}"
+    own = f"cert_file: {pem['server']}, key_file: {json.dumps(str(files / 'server.key'))}"
     tls = f"tls {{ {own}, ca_file: {pem['ca']}, verify: true, timeout: 60 }}"
     nats = make_nats(1, [tls, documented_permissions("site")])
     urls = nats.urls = nats.urls.replace("nats://", "tls://")
-    ca, cert = ("--cluster-ca-file", files / "ca.pem"), ("--cluster-cert-file", files / "client.pem")
+    ca = ("--cluster-ca-file", files / "ca.pem")
+    cert = ("--cluster-cert-file", files / "client.pem", "--cluster-key-file", files / "client.key")
     login = ("--cluster-username", "worker", "--cluster-password-file", files / "secret")
 
-    assert "--cluster-ca-file" in export(urls, "--cluster-ca-file", files / "other.pem", *cert, *login)
+    assert "--cluster-ca-file" in export(urls, "--cluster-ca-file", files / "other-ca.pem", *cert, *login)
     assert "--cluster-cert-file" in export(urls, *ca, *login)
     assert REFUSED in export(urls, *ca, *cert, *login[:2], PLANWATCH_CLUSTER_PASSWORD="s3cr wrong")
 

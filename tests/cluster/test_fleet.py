@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from adapters.client import Client
 from monitor import Constraint, Pack, Query, codec
 from tests.cluster.producers import nats_producer
-from tests.support.brokers import PATIENCE, Mosquitto, find_program, parse, retained, tap, until
+from tests.support.brokers import PATIENCE, Mosquitto, find_program, free_port, parse, retained, tap, until
 from tests.support.daemons import planwatch
 from tests.support.fleets import Fleet
 from tests.support.streams import mixed_packs, replayed, wide_packs
@@ -290,6 +290,32 @@ async def test_workers_come_and_go_in_order_with_nothing_repeated(nats, make_fle
         assert await asyncio.to_thread(fleet.workers[1].stop) == 0
     assert await retained(mosquitto, "planwatch/status") == {"planwatch/status": {"state": "offline"}}
     assert fleet.command("export", names[0]).returncode == 0  # which needs no worker
+
+
+async def test_a_worker_stops_when_asked_though_a_commit_waits_for_nats(make_nats, make_fleet):
+    nats = make_nats(1)
+    (worker,) = make_fleet(nats, "--lease", 600, "--http", "127.0.0.1:0", partitions=1).start(1).workers
+    async with http(worker) as session:
+        nats.kill()
+        await asyncio.to_thread(worker.wait_for_log, "no NATS server")
+        status, health = await get(session, "/healthz")
+        assert (status, "NATS" in health["faults"]["cluster"]) == (503, True)
+        posting = asyncio.create_task(post(session, "/api/networks/n/packs", {"now": 1}))
+        async with asyncio.timeout(PATIENCE):
+            while "planwatch_queue_depth 1" not in await (await session.get("/metrics")).text():  # noqa: ASYNC110
+                await asyncio.sleep(0.02)
+        assert await asyncio.to_thread(worker.stop) == 0
+        assert (await posting)[0] == 503
+
+
+async def test_a_worker_without_the_broker_is_given_nothing_but_answers_http(pair):
+    cut_off = pair.add("--broker", f"mqtt://127.0.0.1:{free_port()}")
+    await asyncio.to_thread(cut_off.wait_for_log, "joining")
+    async with http(cut_off) as session:
+        assert (await post(session, "/api/networks/relayed/packs", PLAN))[1]["seq"] == 1
+        assert (await get(session, "/api/networks"))[0] == 200
+    assert await asyncio.to_thread(cut_off.stop) == 0
+    assert pair.workers.pop().logs("took over") == []
 
 
 @pytest.mark.parametrize(

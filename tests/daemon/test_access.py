@@ -4,12 +4,12 @@ import shlex
 import subprocess
 
 import pytest
-import trustme
 
 from adapters.cli.commands.serve import command as serve_command
 from adapters.client import Broker, BrokerError, Client, NoReply
 from monitor import Constraint, Pack
 from tests.support.brokers import find_program, free_port, retained, tap, until
+from tests.support.certificates import write_certificates
 from tests.support.daemons import planwatch
 from tests.support.shared import ROOT
 
@@ -20,13 +20,7 @@ PACK = Pack(add=[Constraint(to="a", max=1)])
 @pytest.fixture
 def files(tmp_path):
     """Certificates, and passwords for the users of the shipped ACL."""
-    authority = trustme.CA()
-    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
-    trustme.CA().cert_pem.write_to_path(tmp_path / "other-ca.pem")
-    for name, identity in (("server", "127.0.0.1"), ("client", "client.test")):
-        issued = authority.issue_cert(identity)
-        issued.cert_chain_pems[0].write_to_path(tmp_path / f"{name}.pem")
-        issued.private_key_pem.write_to_path(tmp_path / f"{name}.key")
+    write_certificates(tmp_path)
     (tmp_path / "secret").write_bytes(SECRET.encode() + b"\r\n")
     return tmp_path
 
