@@ -6,6 +6,7 @@ import { GLOW_MS, Row } from "./row.js";
 import { Scale, extent } from "./scale.js";
 
 const SPARE_ROWS = 8;
+const COAST_MS = 100;
 const TALLEST = 15e6; // pixels; browsers cut an element off not far above this, so a longer list scrolls faster
 const LETTERS = { "--time": [8, 26], "--span": [5, 20], "--name": [14, 48] }; // the least and greatest width of a column
 
@@ -18,6 +19,8 @@ export class Timeline {
   #whole = null;
   #size = { row: 30, height: 0, track: 1 };
   #fading = 0;
+  #top = 0;
+  #laid = { from: 0, to: 0, at: -Infinity };
   #wanted = null;
 
   /** `redraw` asks for a call of `draw` in the next frame. */
@@ -88,16 +91,15 @@ export class Timeline {
     const scrolled = Math.max(0, Math.min(this.scroller.scrollTop, full - room));
     const top = scrolled * this.#gearing;
     const [first, end] = [Math.floor(top / height), Math.ceil((top + room) / height)];
+    if (wanted < 0 && this.#canCoast(top, first, end)) return;
     this.#fit(view, this.list.slice(first, end));
     this.sheet.style.height = `${full}px`;
     this.sheet.classList.toggle("short", this.list.length <= this.page + SPARE_ROWS);
 
     const rows = new Map();
-    for (
-      let index = Math.max(0, first - SPARE_ROWS);
-      index < Math.min(this.list.length, end + SPARE_ROWS);
-      index++
-    ) {
+    const [from, to] = [first - SPARE_ROWS, end + SPARE_ROWS];
+    this.#laid = { from, to, at: performance.now() };
+    for (let index = Math.max(0, from); index < Math.min(to, this.list.length); index++) {
       const variable = this.list[index];
       const row = this.#rows.get(variable) ?? new Row(variable);
       rows.set(variable, row);
@@ -112,6 +114,17 @@ export class Timeline {
     this.scroller.setAttribute("aria-activedescendant", active?.element.id ?? "");
     this.#widenColumns();
     this.#drawAxis(view);
+  }
+
+  /** While the list scrolls over rows that are already there, frames that touch nothing cost next to nothing. */
+  #canCoast(top, first, end) {
+    const moving = top !== this.#top;
+    this.#top = top;
+    const { from, to, at } = this.#laid;
+    const covered = first - 2 >= from && end + 2 <= to && this.#gearing === 1;
+    if (!moving || !covered || performance.now() - at > COAST_MS) return false;
+    this.redraw(); // the frame after the last that moves draws everything
+    return true;
   }
 
   #place(row, index, y) {
