@@ -29,6 +29,10 @@ Cell: TypeAlias = str | Decimal
 HEADER_SEARCH = 50  # rows with content
 _NAMING = ("id", "task", "predecessors", "from", "pack")
 _TOTALS = ("total", "totals", "grand total")
+# What a spreadsheet saves as text in place of a formula that failed. None is a name, or starts a comment.
+SHEET_ERRORS = frozenset(
+    {"#CALC!", "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#SPILL!", "#VALUE!"}
+)
 
 
 class Row(NamedTuple):
@@ -92,13 +96,23 @@ def make_table(rows: Sequence[Row], options: ReadOptions, delimiter: str = "") -
     _even_out(body, len(headings), options)
     if len(body) > 1 and _is_total(body[-1], positions):
         options.note(f"Left out: line {body.pop().line}, which looks like a row of totals.")
+    _refuse_sheet_errors(body, positions)
     units = {column: split_heading(headings[place])[1] for column, place in positions.items()}
     return Table(columns is TASK_COLUMNS, positions, units, header.line, body, delimiter)
 
 
 def _is_comment(row: Row) -> bool:
     first = row.cells[0]
-    return isinstance(first, str) and first[:1] == "#" and (first[:2] == "# " or not any(row.cells[1:]))
+    if not isinstance(first, str) or first[:1] != "#" or first in SHEET_ERRORS:
+        return False
+    return first[:2] == "# " or not any(row.cells[1:])
+
+
+def _refuse_sheet_errors(body: list[Row], positions: dict[str, int]) -> None:
+    for row in body:
+        for column, place in positions.items():
+            if isinstance(cell := row.cells[place], str) and cell in SHEET_ERRORS:
+                raise ReadError(f"The cell holds the error {cell}.", row.line, column)
 
 
 def _is_total(row: Row, positions: dict[str, int]) -> bool:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from adapters.formats.base import Entry, ReadError, ReadOptions
 from adapters.formats.builder import PlanBuilder
+from adapters.formats.grid import SHEET_ERRORS
 from adapters.formats.source import Source
 from monitor import Pack, Window
 from monitor.hints import show
@@ -63,8 +64,7 @@ def read(source: Source) -> Iterator[Entry]:
 
     entries = list(plan.entries())
     if options.timetable:
-        times = {row.event(0, events): row.whole(1) for row in _rows(folder, "Timetable.csv", 2, options)}
-        entries.append(Entry(Pack(observe=times), None))
+        entries.append(Entry(Pack(observe=_timetable(folder, events, options)), None))
     options.note(
         "Left out: stops, lines, passengers and the objective. Only the periodic constraints are checked."
         + (
@@ -94,6 +94,19 @@ def _windows(lower: int, upper: int, period: int) -> tuple[Window, ...]:
     return tuple(Window(low, low + span) for low in range(first, period, period) if low + span > -period)
 
 
+def _timetable(folder: Path, events: dict[str, int | None], options: ReadOptions) -> dict[str, int]:
+    """One time for every event. With fewer, `consistent` would say less than it seems to."""
+    times: dict[str, int] = {}
+    rows = _rows(folder, "Timetable.csv", 2, options)
+    for row in rows:
+        if times.setdefault(event := row.event(0, events), row.whole(1)) != row.whole(1):
+            raise row.error(f"Event {event} already has another time.")
+    if missing := next((event for event in events if event not in times), None):
+        message = f"Timetable.csv gives no time for event {missing}. Is it cut short?"
+        raise ReadError(message, rows[-1].line if rows else None)
+    return times
+
+
 def _period(folder: Path, options: ReadOptions) -> int:
     for row in _rows(folder, "Config.csv", 2, options):
         if row.cells[0].lower() == "period_length":
@@ -120,7 +133,7 @@ def _rows(folder: Path, name: str, least: int, options: ReadOptions) -> list[_Ro
     except ReadError as error:
         raise ReadError(f"{name}: {error.message}", error.line) from None
     delimiter = next((mark for mark in ";\t" if mark in text), ",")
-    rows = []
+    rows: list[_Row] = []
     for number, line in enumerate(text.split("\n"), 1):
         try:
             cells = [
@@ -128,9 +141,18 @@ def _rows(folder: Path, name: str, least: int, options: ReadOptions) -> list[_Ro
             ]
         except csv.Error as error:
             raise ReadError(f"{name}: {error}.", number) from None
-        if not any(cells) or cells[0].startswith("#") or cells[0].lower() in _COLUMN_NAMES:
+        if not any(cells) or _is_remark(cells, above_data=not rows):
             continue
         rows.append(_Row(name, number, cells))
         if len(cells) < least:
             raise rows[-1].error(f"The row is cut short: it has {len(cells)} of {least} columns.")
     return rows
+
+
+def _is_remark(cells: list[str], *, above_data: bool) -> bool:
+    """A comment or a header; or above the data, words alone on their row, such as a title or `sep=;`."""
+    first = cells[0]
+    if first in SHEET_ERRORS:
+        return False
+    is_title = above_data and first[:1].isalpha() and not any(cells[1:])
+    return is_title or first.startswith("#") or first.lower() in _COLUMN_NAMES

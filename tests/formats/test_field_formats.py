@@ -3,7 +3,7 @@
 import pytest
 
 from adapters.formats.jsplib import read_jobs
-from tests.formats.samples import GRAPHML, HEATLAB, JSPLIB, RCPSP, write_pesp
+from tests.formats.samples import GRAPHML, HEATLAB, JSPLIB, PESP, RCPSP, write_pesp
 from tests.support.commands import check, planwatch
 
 
@@ -86,7 +86,29 @@ def test_a_periodic_activity_is_a_union_of_intervals(tmp_path):
         ({"Activities": '1; "drive"; 1; 7; 3; 4'}, "no event 7"),
         ({"Config": "period; 10"}, "period_length"),
         ({"Config": "period_length; 0"}, "at least 1"),
+        ({"Activities": '1; "drive"; 1; 2; 3; 4\n#REF!; "wait"; #REF!; 2; 3; 4'}, "'#REF!' in column 3"),
+        ({"Activities": '1; "drive"; 1; 2; 3; 4\nwait'}, "Activities.csv: The row is cut short"),
     ],
 )
 def test_faults_in_a_timetable(tmp_path, changed, words):
     assert words in planwatch("check", write_pesp(tmp_path, **changed), "--json").error["message"]
+
+
+@pytest.mark.parametrize(
+    ("timetable", "words"),
+    [
+        ("", "no time for event 1"),
+        ("1; 8\n", "no time for event 2"),
+        ("#DIV/0!; 8\n2; 1\n", "'#DIV/0!' in column 1"),
+        ("1; 7\n2; 1\n1; 8\n", "Event 1 already has another time"),
+    ],
+)
+def test_an_observed_timetable_has_one_time_for_every_event(tmp_path, timetable, words):
+    run = planwatch("check", write_pesp(tmp_path, Timetable=timetable), "--json", "--timetable")
+    assert words in run.error["message"]
+
+
+@pytest.mark.parametrize("above", ["sep=;\n", "Winter timetable;;\n;;\n"])
+def test_a_title_above_a_timetables_files_changes_nothing(tmp_path, above):
+    write_pesp(tmp_path, **{name.removesuffix(".csv"): above + text for name, text in PESP.items()})
+    assert planwatch("check", tmp_path, "--json", "--timetable").bounds == {"1": (8, 8), "2": (1, 1)}

@@ -163,3 +163,13 @@ def test_no_row_replaces_another_by_accident():
 def test_units_in_headings():
     assert check("to,min (min),max (min)\na,5,1h\n").bounds == {"a": (5, 60)}
     assert check("to,min (min),max (h)\na,5,1\n").bounds == {"a": (300, 3600)}
+
+
+@pytest.mark.parametrize(
+    ("row", "column"),
+    [("#REF!,arrive,1,2", "from"), ("départ,#N/A,1,2", "to"), ("#NAME?,,,", "from"), (",a,#DIV/0!,", "min")],
+)
+def test_a_spreadsheets_error_saved_as_text_is_no_name_and_no_comment(row, column):
+    error = check(CSV + row + "\n").error
+    assert (error["line"], error["path"]) == (5, column)
+    assert "holds the error" in error["message"]
