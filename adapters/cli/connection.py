@@ -14,7 +14,7 @@ from adapters.mqtt.topics import DEFAULT_PREFIX
 if TYPE_CHECKING:
     from adapters.mqtt.broker import Broker
 
-_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
 def read_secret(file: Path | None, variable: str, noun: str) -> str | None:
@@ -60,11 +60,17 @@ def broker_options(purpose: str, *, default: str | None = None) -> Decorator:
         "prefix": option("--prefix", default=DEFAULT_PREFIX, help="The first levels of every topic."),
         "username": option("--username", help="User name at the broker."),
         "password_file": option(
-            "--password-file", type=_FILE, help="File holding the password; or set PLANWATCH_PASSWORD."
+            "--password-file",
+            type=EXISTING_FILE,
+            help="File holding the password; or set PLANWATCH_PASSWORD.",
         ),
-        "ca_file": option("--ca-file", type=_FILE, help="CA certificate (PEM), if not one of the system's."),
-        "cert_file": option("--cert-file", type=_FILE, help="Client certificate (PEM)."),
-        "key_file": option("--key-file", type=_FILE, help="Its private key (PEM), if in a file of its own."),
+        "ca_file": option(
+            "--ca-file", type=EXISTING_FILE, help="CA certificate (PEM), if not one of the system's."
+        ),
+        "cert_file": option("--cert-file", type=EXISTING_FILE, help="Client certificate (PEM)."),
+        "key_file": option(
+            "--key-file", type=EXISTING_FILE, help="Its private key (PEM), if in a file of its own."
+        ),
         "keepalive": option(
             "--keepalive",
             type=click.IntRange(1, 65535),

@@ -38,12 +38,8 @@ class Failure(click.ClickException):
         super().__init__("\n".join(printable(line) for line in message.split("\n")))
 
 
-def exit_status(statuses: Iterable[str]) -> Exit:
-    """The exit status for a run whose results had these statuses."""
-    seen = set(statuses)
-    return next((status for status, names in _WORST_FIRST if seen & names), Exit.OK)
-
-
 def finish(statuses: Iterable[str]) -> NoReturn:
-    """End the command with `exit_status(statuses)`."""
-    raise click.exceptions.Exit(int(exit_status(statuses)))
+    """End the command with the exit status of the worst of its results."""
+    seen = set(statuses)
+    worst = next((status for status, names in _WORST_FIRST if seen & names), Exit.OK)
+    raise click.exceptions.Exit(int(worst))

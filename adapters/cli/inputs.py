@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -14,7 +13,12 @@ from adapters.cli.exits import Failure
 from adapters.cli.options import Command, limit_options, option, option_group, timezone_option
 from adapters.formats.base import Entry, ReadError, ReadOptions
 from adapters.formats.readers import FORMATS, open_source, read_entries
+from adapters.names import is_unicode
 from adapters.terminal.progress import Progress
+
+encoding_option = option(
+    "--encoding", metavar="NAME", help="Code page of a file that is not Unicode, such as cp1251."
+)
 
 _FILE_OPTIONS = {
     "format": option(
@@ -23,9 +27,7 @@ _FILE_OPTIONS = {
         metavar="NAME",
         help=f"Instead of telling it from the content: {', '.join(FORMATS)}.",
     ),
-    "encoding": option(
-        "--encoding", metavar="NAME", help="Code page of a file that is not Unicode, such as cp1251."
-    ),
+    "encoding": encoding_option,
     "decimal": option("--decimal", type=click.Choice(["point", "comma"]), help="Decimal mark in a table."),
     "date_order": option(
         "--date-order", type=click.Choice(["dmy", "mdy"]), help="How a table means 03/04/2026."
@@ -63,7 +65,7 @@ _FILE_OPTIONS = {
 
 
 def _read_network(_: click.Context, __: click.Parameter, name: str | None) -> str | None:
-    if name is not None and not (name and name.encode(errors="replace").decode() == name):
+    if name is not None and not (name and is_unicode(name)):
         raise click.BadParameter("a network's name is valid Unicode text, and not empty.")
     return name
 
@@ -79,12 +81,8 @@ network_option = option(
 
 def file_options(command: Command) -> Command:
     """The FILE argument and the options for reading it. Passes `file: str` and `options: ReadOptions`."""
-
-    def build(**values: Any) -> ReadOptions:
-        return ReadOptions(**values)
-
     members = _FILE_OPTIONS | {"timezone": timezone_option, "limits": limit_options}
-    return click.argument("file")(option_group("options", build, members)(command))
+    return click.argument("file")(option_group("options", ReadOptions, members)(command))
 
 
 @dataclass

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import click
 
-from monitor.limits import Limits
+from monitor.limits import DEFAULT_SEARCH_BUDGET, Limits
 
 Command: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Command], Command]
@@ -82,12 +82,6 @@ def _read_zone(_: click.Context, __: click.Parameter, name: str | None) -> tzinf
         ) from None
 
 
-def _default_search_budget() -> int:
-    from monitor import DEFAULT_SEARCH_BUDGET
-
-    return DEFAULT_SEARCH_BUDGET
-
-
 _LIMITS = {
     "pack_bytes": "Bytes in one pack.",
     "nesting": "Depth of nesting in one pack.",
@@ -122,8 +116,7 @@ timezone_option = option(
 search_budget_option = option(
     "--search-budget",
     type=click.IntRange(min=0),
-    default=_default_search_budget,
-    show_default=False,
+    default=DEFAULT_SEARCH_BUDGET,
     metavar="STEPS",
     help="Steps of search for one pack where constraints have holes; past it the status is undecided.",
 )

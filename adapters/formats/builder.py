@@ -9,8 +9,7 @@ from typing import Any
 from adapters.formats.base import Entry, ReadError, ReadOptions, encoded_size
 from monitor import Constraint, InvalidInput, Pack
 from monitor.messages import ORIGIN
-from monitor.numbers import read_number
-from monitor.sets import Number
+from monitor.numbers import Number, read_number
 
 
 class Names:

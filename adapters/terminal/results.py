@@ -16,20 +16,30 @@ from monitor.display import span_text, ticks_per_second, time_text
 
 if TYPE_CHECKING:
     from monitor.messages import Conflict, Error, Result, Step, Violation
-    from monitor.sets import Number, TimeSet
+    from monitor.numbers import Number
+    from monitor.sets import TimeSet
 
-STATUS_COLOURS = {
+_COLOURS = {
     "consistent": "green",
     "undecided": "yellow",
     "inconsistent": "red",
     "violated": "red",
     "invalid": "magenta",
+    "optimal": "green",
+    "feasible": "yellow",
+    "unknown": "yellow",
+    "infeasible": "red",
 }
 
 
 def status_text(status: str) -> str:
     """The status word, in its colour."""
-    return click.style(printable(status), fg=STATUS_COLOURS.get(status), bold=True)
+    return click.style(printable(status), fg=_COLOURS.get(status), bold=True)
+
+
+def network_prefix(network: str) -> str:
+    """What a verdict's line starts with: nothing for the default network."""
+    return "" if network == "default" else f"[{printable(network)}] "
 
 
 def name_order(name: str) -> list[str | int]:
@@ -118,9 +128,7 @@ def error_text(error: Error) -> str:
 
 def headline(result: Result, timezone: tzinfo | None = None) -> str:
     """One line: which pack, its status, and the `note` in its `meta`, if it has one."""
-    words = [] if result.network == "default" else [f"[{printable(result.network)}]"]
-    if result.seq is not None:
-        words.append(f"#{result.seq}")
+    words = [] if result.seq is None else [f"#{result.seq}"]
     if result.pack is not None:
         words.append(click.style(printable(result.pack), bold=True))
     words.append(status_text(result.status))
@@ -134,7 +142,7 @@ def headline(result: Result, timezone: tzinfo | None = None) -> str:
         words.append(f"at {time_text(result.now, timezone)}")
     if isinstance(result.meta, dict) and isinstance(result.meta.get("note"), str):
         words.append(click.style("- " + printable(result.meta["note"]), italic=True))
-    return " ".join(words)
+    return network_prefix(result.network) + " ".join(words)
 
 
 def result_lines(result: Result, timezone: tzinfo | None = None, *, most: int | None = None) -> Iterator[str]:

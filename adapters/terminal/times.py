@@ -5,7 +5,8 @@ from __future__ import annotations
 from datetime import tzinfo
 
 from monitor.display import span_text, ticks_per_second, time_text
-from monitor.sets import Number, TimeSet
+from monitor.numbers import Number
+from monitor.sets import TimeSet
 
 
 def set_text(times: TimeSet, timezone: tzinfo | None = None, ticks: int | None = None) -> str:

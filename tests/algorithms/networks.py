@@ -4,10 +4,11 @@ from decimal import Decimal
 from itertools import combinations
 
 from monitor import Constraint, Limits, Window
-from monitor.algorithms import Tcsp
+from monitor.algorithms import ALGORITHMS, Tcsp
 from tests.support import oracle
 
 FOR_STPS = ("bdac1stp", "bdac3stp")
+GENERAL = [name for name in ALGORITHMS if name not in FOR_STPS]
 ON_PATHS = ("pc1", "pc2", "wpc2", "lpc2")
 _LIMITS = Limits()
 

@@ -8,10 +8,9 @@ import pytest
 
 from monitor import Constraint, Limits, Network, Pack, Window
 from monitor.algorithms import ALGORITHMS, Tcsp, bdac3
-from tests.algorithms.networks import FOR_STPS, ON_PATHS, entries_of, random_constraints, rules_of
+from tests.algorithms.networks import FOR_STPS, GENERAL, ON_PATHS, entries_of, random_constraints, rules_of
 from tests.support import oracle
 
-GENERAL = [name for name in ALGORITHMS if name not in FOR_STPS]
 BLOCKS = range(4)
 
 

@@ -15,9 +15,8 @@ from monitor.algorithms import (
     pc2,
     wbdac3,
 )
-from tests.algorithms.networks import FOR_STPS, ON_PATHS, network, texts
+from tests.algorithms.networks import GENERAL, ON_PATHS, network, texts
 
-GENERAL = [name for name in ALGORITHMS if name not in FOR_STPS]
 ON_ARCS = [name for name in GENERAL if name not in ON_PATHS]
 APART = "(-inf,-5] | [5,inf)"
 

@@ -9,7 +9,7 @@ import pytest
 from adapters.formats import ReadOptions, read_packs
 from adapters.formats.jsplib import read_jobs
 from monitor import DEFAULT_SEARCH_BUDGET, Network, Pack, TimeSet
-from monitor.codec import decode_set, encode
+from monitor.codec import decode_as, encode
 from tests.support.commands import planwatch
 from tests.support.shared import DATA, shared_data
 
@@ -78,7 +78,7 @@ def test_the_published_timetable_fits(name):
     times = {event.strip(): int(time) for event, time in rows}
     run = checked(name)
     assert run.domains.keys() == times.keys()
-    assert all(time in decode_set(encode(run.domains[event])) for event, time in times.items())
+    assert all(time in decode_as(encode(run.domains[event]), TimeSet) for event, time in times.items())
     observed = planwatch("replay", shared_data(name), "--json", "--timetable")
     assert observed.results[-1]["status"] == "consistent"
     assert not any("violations" in result for result in observed.results)

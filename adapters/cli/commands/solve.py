@@ -12,8 +12,15 @@ from adapters.cli.exits import finish
 from adapters.cli.inputs import file_options, network_option, opened
 from adapters.cli.options import json_option, option, time_limit_option
 from adapters.formats.base import ReadOptions
-from adapters.terminal.results import conflict_lines, result_lines, schedule_lines, status_text, warning_lines
-from adapters.terminal.text import indent, printable, show, show_json
+from adapters.terminal.results import (
+    conflict_lines,
+    network_prefix,
+    result_lines,
+    schedule_lines,
+    status_text,
+    warning_lines,
+)
+from adapters.terminal.text import indent, show, show_json
 
 if TYPE_CHECKING:
     from monitor.holes import Filter
@@ -89,7 +96,7 @@ def command(
 
 
 def _lines(network: str, solution: Solution, timezone: tzinfo | None) -> Iterator[str]:
-    yield ("" if network == "default" else f"[{printable(network)}] ") + status_text(solution.status)
+    yield network_prefix(network) + status_text(solution.status)
     yield from indent(warning_lines(solution.warnings))
     if solution.conflict:
         yield from indent(conflict_lines(solution.conflict, timezone))
