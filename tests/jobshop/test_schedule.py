@@ -1,6 +1,7 @@
 """`schedule` as a caller sees it."""
 
 import json
+import random
 import re
 import sys
 from decimal import Decimal
@@ -185,3 +186,10 @@ def test_the_schedulers_own_checker_sees_each_kind_of_fault(starts, makespan, wo
 def test_the_manuals_example_runs():
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/jobshop.md").read_text(), re.DOTALL)
     exec(example, {})
+
+
+def test_a_long_flow_line_gets_a_close_schedule_before_any_search():
+    rng = random.Random(0)
+    jobs = [[(machine, rng.randint(5, 99)) for machine in range(3)] for _ in range(300)]
+    outcome = schedule(jobs, should_stop=lambda: True)
+    assert outcome.makespan < 1.05 * outcome.lower_bound

@@ -1,8 +1,8 @@
 """The same tree with what the field has learnt.
 
 The limit is imposed on the domains, and machines are reasoned about whole. The search branches on the pair
-with the least slack, for its length and for the dead ends that its operations have caused. It tries the order
-of the best schedule first.
+with the least slack, for its length and for the dead ends that both its operations have met. It tries the
+order of the best schedule first.
 """
 
 from collections.abc import Sequence
@@ -90,7 +90,7 @@ class GuidedTree(Tree):
                 overlap = overlap or (finish > cells[2 * other] and other_finish > cells[2 * one])
                 ahead: Long = -cells[2 * other + 1] - shop.duration[other] - finish
                 behind: Long = -cells[2 * one + 1] - shop.duration[one] - other_finish
-                weight: Real = self.failures[one] + self.failures[other]
+                weight: Real = min(self.failures[one], self.failures[other])
                 score: Real = ahead + behind + 2
                 score /= weight * (min(shop.duration[one], shop.duration[other]) + 1)
                 if min(ahead, behind) < 0:
@@ -105,7 +105,7 @@ class GuidedTree(Tree):
         return overlap
 
     def note_failure(self) -> None:
-        self.failures[self.domains.culprit] += 1
+        self.failures[self.domains.culprit] += 2  # against the 1 that each starts with
 
     def _refuted_stretch(self, end: Long) -> Long:
         """How many ticks at this end of a domain propagation can rule out, to within 1/512 of the domain."""

@@ -19,17 +19,24 @@ class HoledDomains(Domains):
     def __init__(self, shop: Shop, meter: Meter, floating: Flag) -> None:
         Domains.__init__(self, shop, meter, floating, True, 2 * shop.table_size)
         self.has_holes = True
+        self.is_cut = False  # whether any domain has ever had a hole
 
     def cut_hole(self, one: Long, end: Long) -> Long:
-        cell: Long = self.spare + 2 * (self.shop.row[one] + self.shop.seat[end >> 1]) + (end & 1)
-        return self.write(cell, self.cells[end])
+        shop = self.shop
+        mate: Long = end >> 1
+        if self.cells[end] + self.cells[end ^ 1] + 2 * shop.duration[mate] + shop.duration[one] <= 0:
+            return 0  # the mate has room enough to make way wherever this one starts
+        self.is_cut = True
+        hole: Long = self.spare + 2 * (shop.row[one] + shop.seat[mate])
+        self.write(hole, self.cells[2 * mate])
+        return self.write(hole + 1, self.cells[2 * mate + 1])
 
     def skip_holes(self, end: Long, value: Long) -> Long:
         shop = self.shop
         one: Long = end >> 1
         side: Long = end & 1
         first: Long = shop.first_user[shop.machine[one]]
-        while True:
+        while self.is_cut:
             before: Long = value
             for seat in range(shop.first_user[shop.machine[one] + 1] - first):
                 if self.cells[self.orders + shop.row[one] + seat] == OPEN:
@@ -38,7 +45,8 @@ class HoledDomains(Domains):
                     if value + shop.duration[one] + length + self.cells[hole + 1 - side] > 0:
                         value = max(value, self.cells[hole + side] + length)
             if value == before:
-                return value
+                break
+        return value
 
     def windows(self, one: Long) -> list[tuple[int, int]]:
         shop = self.shop

@@ -10,7 +10,7 @@ from monitor.search.jobshop.guided import GuidedTree
 from monitor.search.jobshop.record import Record
 from monitor.search.jobshop.shop import Meter, Shop
 from monitor.search.jobshop.tabu import Tabu
-from monitor.search.jobshop.timing import dispatch, one_machine_bound
+from monitor.search.jobshop.timing import dispatched_orders, one_machine_bound
 from monitor.search.jobshop.tree import Tree
 
 MakeDomains: TypeAlias = Callable[[bool], Domains]
@@ -39,7 +39,7 @@ def _explore(tree: Tree, record: Record, work: int) -> bool:
 
 
 class Portfolio:
-    """Rounds of growing length, each in three parts.
+    """Rounds that double in length, each in three parts.
 
     One tree raises the lower bound by refuting short makespans. Another looks for any schedule better than
     the best, and proves in the end that there is none. Tabu search lowers the makespan that it has to beat.
@@ -49,12 +49,13 @@ class Portfolio:
         self._record, self._shop, self._meter, self._make_domains = record, shop, meter, make_domains
         self._problem = record.problem
         self._tabu_limit: int | None = None
-        self._order = dispatch(self._problem)
+        self._orders = list(dispatched_orders(self._problem))
 
     def run(self) -> None:
         record = self._record
         record.refute(one_machine_bound(self._problem) - 1)
-        record.offer(self._order)
+        for order in self._orders:
+            record.offer(order)
         if record.is_closed:
             return
         self._tabu = Tabu(self._shop, self._meter)
@@ -66,16 +67,16 @@ class Portfolio:
             while record.starts is None and not record.is_closed:
                 self._prove(prover, work, any_will_do=True)
                 self._improve(work)
-                work += work // 3 + 1
+                work *= 2
         if record.is_closed:
             return
         prover, prober = (self._tree(not self._problem.from_origin) for _ in range(2))
         root = prober.domains.mark()
         while not record.is_closed:
-            self._raise_bound(prober, root, work // 5)
+            self._raise_bound(prober, root, work // 8)
             self._prove(prover, work)
-            self._improve(work * 2 // 3)
-            work += work // 3 + 1
+            self._improve(work // 2)
+            work *= 2
 
     def _tree(self, floating: bool) -> GuidedTree:
         tree = GuidedTree(self._make_domains(floating), self._record.limit)
@@ -89,7 +90,7 @@ class Portfolio:
             if self._tabu_limit != record.limit:
                 self._tabu_limit, starts = record.limit, record.starts
                 opening = 0 if starts is None or self._problem.from_origin else min(starts)
-                order = self._order if starts is None else self._problem.sequence(starts)
+                order = self._orders[0] if starts is None else self._problem.sequence(starts)
                 self._tabu.begin(order, opening, record.limit)
             try:
                 self._tabu.walk(min(pause - self._meter.work, _LONGEST_WALK))

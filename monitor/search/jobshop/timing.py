@@ -1,18 +1,30 @@
-"""What takes no search: a first order by dispatching, the best times for an order, and a first bound."""
+"""What takes no search: first orders by dispatching, the best times for an order, and a first bound."""
 
 from __future__ import annotations
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from monitor.search.jobshop.problem import Problem
 
 
-def dispatch(problem: Problem) -> list[int]:
-    """The operations in the order that machines take them, if each that is free takes the most urgent."""
+def dispatched_orders(problem: Problem) -> Iterator[list[int]]:
+    """An order by each of three rules. The first, least slack, minds due dates and suits most shops.
+
+    The others suit many jobs that flow the same way, where the first starves the later machines: the shortest
+    operation, and the operation that is shortest for the work that it makes available.
+    """
     latest = _latest_starts(problem, range(problem.size), problem.horizon, machines=False)
+    yield _dispatch(problem, latest)
+    yield _dispatch(problem, problem.duration)
+    pairs = zip(problem.duration, latest, strict=True)
+    yield _dispatch(problem, [length / max(1, problem.horizon - start) for length, start in pairs])
+
+
+def _dispatch(problem: Problem, rank: Sequence[float]) -> list[int]:
+    """The operations in the order that machines take them, if each that is free takes its lowest rank."""
     lasts = {job[-1] for job in problem.jobs if job}
-    waiting: list[list[tuple[int, int]]] = [[] for _ in problem.machines]
+    waiting: list[list[tuple[float, int]]] = [[] for _ in problem.machines]
     free = [0] * len(problem.machines)
     # An event is an operation that becomes ready or, after those, a machine that looks at its queue.
     events = sorted((problem.release[job[0]], False, job[0]) for job in problem.jobs if job)
@@ -21,7 +33,7 @@ def dispatch(problem: Problem) -> list[int]:
         time, is_machine, number = heapq.heappop(events)
         if not is_machine:
             machine = problem.machine[number]
-            heapq.heappush(waiting[machine], (latest[number], number))
+            heapq.heappush(waiting[machine], (rank[number], number))
             heapq.heappush(events, (time, True, machine))
         elif waiting[number] and free[number] <= time:
             _, one = heapq.heappop(waiting[number])
