@@ -1,5 +1,6 @@
 """Every public instance against its known answer."""
 
+import itertools
 import json
 import random
 from decimal import Decimal
@@ -10,6 +11,8 @@ from adapters.formats import ReadOptions, read_packs
 from adapters.formats.jsplib import read_jobs
 from monitor import DEFAULT_SEARCH_BUDGET, Network, Pack, TimeSet
 from monitor.codec import decode_as, encode
+from monitor.search.jobshop import schedule
+from tests.jobshop.oracle import check
 from tests.support.commands import planwatch
 from tests.support.shared import DATA, shared_data
 
@@ -57,15 +60,25 @@ def test_heatlab_is_consistent(name):
     assert checked(name).result["status"] == "consistent"
 
 
+def job_shop(name):
+    file = shared_data(name)
+    listed = json.loads((file.parent / "instances.json").read_text())
+    (known,) = (entry for entry in listed if entry["name"] == file.name)
+    return read_jobs(file), known
+
+
+@each("jsplib/*[0-9]")
+def test_a_short_search_brackets_the_published_optimum(name):
+    """For whatever instances are there, on either kernel. tests/jobshop runs the searches to their proofs."""
+    jobs, known = job_shop(name)
+    asked = itertools.count()
+    outcome = schedule(jobs, should_stop=lambda: next(asked) >= 100)
+    assert outcome.lower_bound <= known["optimum"] <= outcome.makespan == check(jobs, outcome.starts)
+
+
 @each("jsplib/*[0-9]")
 def test_a_job_shop_is_never_refuted_at_its_optimum(name):
-    file = shared_data(name)
-    (known,) = (
-        entry
-        for entry in json.loads((file.parent / "instances.json").read_text())
-        if entry["name"] == file.name
-    )
-    jobs = read_jobs(file)
+    jobs, known = job_shop(name)
     assert (len(jobs), len(jobs[0])) == (known["jobs"], known["machines"])
     run = checked(name, "--deadline", known["optimum"], budget=200)
     assert run.result["status"] in ("consistent", "undecided")
