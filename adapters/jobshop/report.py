@@ -12,11 +12,11 @@ import click
 
 from adapters.jobshop.dates import DatedShop
 from adapters.terminal.progress import Progress
+from adapters.terminal.results import status_text
 from adapters.terminal.text import count, indent, show, table
 from monitor.display import number_text, time_text
 from monitor.search.jobshop import Outcome
 
-_COLOURS = {"optimal": "green", "feasible": "yellow", "unknown": "yellow", "infeasible": "red"}
 _MOST_CAUSES = 10
 _LOG_SECONDS = 1
 
@@ -38,9 +38,8 @@ def outcome_lines(
     shop: DatedShop, outcome: Outcome, timezone: tzinfo | None, *, brief: bool
 ) -> Iterator[str]:
     """The verdict and, unless `brief`, each machine's operations in order."""
-    status = click.style(outcome.status, fg=_COLOURS[outcome.status], bold=True)
     effort = f"({count(outcome.nodes, 'node')}, {count(outcome.revisions, 'revision')})"
-    yield f"{status}  {summary(outcome)}  {click.style(effort, dim=True)}"
+    yield f"{status_text(outcome.status)}  {summary(outcome)}  {click.style(effort, dim=True)}"
     if outcome.status in ("feasible", "unknown"):
         yield "  The search was stopped before it had a proof."
     for name, finish, due in islice(shop.hopeless(), _MOST_CAUSES):

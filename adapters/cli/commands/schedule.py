@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import click
 
 from adapters.cli.exits import Failure, finish
-from adapters.cli.inputs import require_distinct, write_file
+from adapters.cli.inputs import encoding_option, require_distinct, write_file
 from adapters.cli.options import json_option, option, time_limit_option, timezone_option
 from adapters.formats.base import ReadOptions
 from adapters.terminal.text import note, show, show_json
@@ -55,7 +55,7 @@ if TYPE_CHECKING:
     help="Also write the schedule as packs for the monitor to watch; - is standard output.",
 )
 @option("--network", metavar="NAME", help="Network to write into the packs.")
-@option("--encoding", metavar="NAME", help="Code page of a file that is not Unicode, such as cp1251.")
+@encoding_option
 @timezone_option
 def command(
     file: str,
