@@ -26,6 +26,8 @@ T = TypeVar("T")
 log = structlog.get_logger()
 
 _THREADS = 32  # this many networks may be deep in thought before another has to wait
+_LOADS = 2
+_LOAD_SECONDS = 0.1
 
 
 class Daemon:
@@ -50,6 +52,7 @@ class Daemon:
         self._stopping = False
         self._tasks: set[asyncio.Task[Any]] = set()
         self._overloads = Throttle()
+        self._loading = asyncio.Semaphore(_LOADS)
 
     # For sources.
 
@@ -142,7 +145,7 @@ class Daemon:
     async def ask(self, network: str, query: bytes) -> Outcome:
         if fault := replies.name_fault(network, self.settings.limits):
             return replies.refusal(Job(network, "query", query, lambda _: None), fault, "network")
-        return await self.read(network, lambda found: replies.answer(found, query, self.settings.limits))
+        return await self.read(network, lambda found: self.answer(found, query))
 
     async def states(self) -> list[State]:
         return self.served()
@@ -162,6 +165,18 @@ class Daemon:
         return Health(faults, len(self._networks), self._queued, self._weight)
 
     # For lanes.
+
+    async def load(self, call: Callable[[], T]) -> T:
+        """Short loads take turns: many threads that all want the interpreter would starve the event loop."""
+        async with self._loading:
+            loading = self.threads.run(call)
+            await asyncio.wait([loading], timeout=_LOAD_SECONDS)
+        return await loading
+
+    def answer(self, network: Network, query: bytes) -> Outcome:
+        """Runs in the thread that has the network."""
+        known = () if network.seq else self._networks.copy()
+        return replies.answer(network, query, self.settings.limits, known)
 
     def count(self, job: Job, sign: int) -> None:
         self._queued += sign

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from copy import copy
+from itertools import chain
 
 from monitor import Network, Pack, Result, TimeSet
 from monitor.sets import Number
 
 _NEAR = 10 * 365 * 86400  # wide enough for any real plan, and leaves out 1e9 and 2**31 used as "never"
+_FINER_UNITS = (1000, 1_000_000)
 
 
 class Epoch:
@@ -20,7 +23,7 @@ class Epoch:
     def __init__(self, network: Network, present: float) -> None:
         self._present = present
         self._anchored = False
-        self._early: set[str] = set()
+        self._early: dict[str, Number | None] = {}  # their latest times
         self._exempt: set[str] = set()
         if network.seq and not self.running(network):
             snapshot = network.snapshot()
@@ -36,43 +39,68 @@ class Epoch:
     def review(self, network: Network, pack: Pack, result: Result, present: float) -> str | None:
         """Takes in a result, and returns the warning that it deserves, if any."""
         self._present = present
-        advice = f"the wall clock counts Unix seconds (now about {present:.0f})"
-        remedy = (
+        if result.status == "invalid":
+            return None
+        if self.running(network):
+            doubt = self._misfit(result, planned=bool(pack.add))
+        elif result.status == "inconsistent":
+            return None
+        else:
+            epoch = self._copy() if result.dry_run else self
+            epoch._note(result.domains, [*pack.passive, *(pack.observe or ())], result.forgotten)
+            doubt = epoch._obstacle(result.domains)
+        return doubt and (
+            f"the wall clock counts Unix seconds (now about {present:.0f}), but {doubt}. "
             "Write times as Unix seconds or RFC 3339, or serve without --clock wall and send `now` yourself."
         )
-        if self.running(network):
-            conflicts = [result.conflict, *(violation.conflict for violation in result.violations)]
-            if any(each and each.overrun and each.overrun > _NEAR for each in conflicts):
-                return (
-                    f"{advice}, and this conflict is over ten years wide: relative times do not fit. {remedy}"
-                )
-            return None
-        if result.seq is None or result.status == "inconsistent":
-            return None
-        self._note(result.domains, [*pack.passive, *(pack.observe or ())], result.forgotten)
-        if not self.may_start:
-            for variable, domain in result.domains.items():
-                bound = domain.min if domain.max is None else domain.max
-                if (bound or variable in self._early) and not self._near(bound):
-                    return (
-                        f"{advice}, but {variable!r} is bounded by {bound}, so the clock is not started "
-                        f"for this network and raises no alarm. {remedy}"
-                    )
+
+    def _misfit(self, result: Result, *, planned: bool) -> str | None:
+        """What a pack says in another unit or from another origin, in a network whose clock runs."""
+        if result.now is not None and result.now > self._present + _NEAR:
+            return f"this network's clock is at {result.now} and never moves back, so it gets no more ticks"
+        conflicts = [result.conflict, *(violation.conflict for violation in result.violations)]
+        if any(each and each.overrun and each.overrun > _NEAR for each in conflicts):
+            return "this conflict is over ten years wide: its times do not count the same way"
+        for variable, time in (result.observed or {}).items():
+            if time and not self._near(time):
+                return f"{variable!r} is observed at {time}"
+        for variable, domain in result.domains.items() if planned else ():
+            for bound in (domain.min, domain.max):
+                if bound and any(self._near(bound // unit) for unit in _FINER_UNITS):
+                    return f"{variable!r} is bounded by {bound}, which looks like a finer unit"
         return None
+
+    def _obstacle(self, domains: Mapping[str, TimeSet]) -> str | None:
+        """Why the clock does not start: a bound among these domains, or else one from an earlier pack."""
+        if self.may_start or not domains:
+            return None
+        bounds = ((name, each.min if each.max is None else each.max) for name, each in domains.items())
+        for variable, bound in chain(bounds, self._early.items()):
+            if (bound or variable in self._early) and not self._near(bound):
+                return (
+                    f"{variable!r} is bounded by {bound}, "
+                    "so the clock is not started for this network and raises no alarm"
+                )
+        return None
+
+    def _copy(self) -> Epoch:
+        trial = copy(self)
+        trial._early, trial._exempt = dict(self._early), set(self._exempt)
+        return trial
 
     def _near(self, bound: Number | None) -> bool:
         return bound is not None and abs(float(bound) - self._present) <= _NEAR
 
     def _note(self, domains: Mapping[str, TimeSet], exempt: Iterable[str], forgotten: Iterable[str]) -> None:
         for variable in forgotten:
-            self._early.discard(variable)
+            self._early.pop(variable, None)
             self._exempt.discard(variable)
         for variable in exempt:
-            self._early.discard(variable)
+            self._early.pop(variable, None)
             self._exempt.add(variable)
         for variable, domain in domains.items():
             self._anchored = self._anchored or self._near(domain.min) or self._near(domain.max)
             if domain.max is not None and domain.max < self._present - _NEAR and variable not in self._exempt:
-                self._early.add(variable)
+                self._early[variable] = domain.max
             else:
-                self._early.discard(variable)
+                self._early.pop(variable, None)

@@ -191,7 +191,7 @@ class Lane:
 
     def _answer(self, network: Network, job: Job) -> Outcome:
         try:
-            return replies.answer(network, job.payload, self._daemon.settings.limits)
+            return self._daemon.answer(network, job.payload)
         except Exception as error:
             self._network = None
             return replies.refusal(job, self._blame(error))
@@ -241,7 +241,7 @@ class Lane:
                 return network, network.state()
 
             try:
-                self._network, state = await self._daemon.threads.run(load)
+                self._network, state = await self._daemon.load(load)
             except ValueError as error:
                 raise StoreError(str(error)) from error
             self.empty = not state.seq

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from msgspec import DecodeError, Struct, json
 from msgspec.structs import replace
 
 from adapters.daemon.jobs import Job, Outcome
 from monitor import InvalidInput, Limits, Network, codec
-from monitor.hints import show
+from monitor.hints import show, suggest
 from monitor.messages import VERSION, Answer, Error, Result
 
 _LONGEST_ECHO = 1024  # characters of a name that is itself past the limit
@@ -47,11 +49,14 @@ def name_fault(network: str, limits: Limits) -> str | None:
     return None
 
 
-def answer(network: Network, payload: bytes, limits: Limits) -> Outcome:
+def answer(network: Network, payload: bytes, limits: Limits, known: Iterable[str]) -> Outcome:
+    """`known` names the networks that there are, for one that is not."""
     try:
         query = codec.decode_query(payload, limits)
         if not network.seq:
-            raise InvalidInput(f"there is no network {show(network.name)}: no pack has reached it", "network")
+            hint = suggest(network.name, (name for name in known if name != network.name))
+            missing = f"there is no network {show(network.name)}: no pack has reached it"
+            raise InvalidInput(f"{missing}.{hint}" if hint else missing, "network")
     except InvalidInput as error:
         path = error.path[:_LONGEST_ECHO].encode(errors="backslashreplace").decode()
         return outcome(

@@ -112,6 +112,7 @@ class Link:
         self._loop = asyncio.get_running_loop()
         self._lost: asyncio.Future[str] = self._loop.create_future()
         self._opened = False
+        self._delivered = 0
         self._unconfirmed: OrderedDict[int, _Unconfirmed] = OrderedDict()
         self._unconfirmed_bytes = 0
         self._progress = asyncio.Event()
@@ -168,6 +169,19 @@ class Link:
     def acknowledge(self, number: int) -> None:
         if number and self.alive:
             self._paho.ack(number, 1)
+
+    def read_in_bursts(self) -> None:
+        """For a link that publishes little, where paho would read one message in each turn of the loop."""
+        read = self._paho.loop_read
+
+        def read_burst() -> None:
+            first = self._delivered
+            for count in range(1, WINDOW_MESSAGES):
+                read()
+                if self._delivered < first + count:
+                    return
+
+        self._paho.loop_read = read_burst
 
     async def hold(self) -> None:
         """Raises when the connection is lost, and not before."""
@@ -244,6 +258,7 @@ class Link:
             self._loop.call_later(2 * self._broker.keepalive, self._watch)
 
     def _on_message(self, _client: object, _data: object, message: Any) -> None:
+        self._delivered += 1
         number = message.mid if message.qos else 0
         try:
             topic = message.topic

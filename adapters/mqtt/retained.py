@@ -17,6 +17,7 @@ from monitor.messages import State
 
 _CHUNK = 32  # messages between two waits for the broker: the most that a result can find ahead of it
 _PAUSE_SECONDS = 0.02  # between chunks, while results are flowing
+_OVERFLOW_BYTES = 32  # for `more_violations`
 
 
 class _Backlog:
@@ -146,9 +147,11 @@ class Retained:
 
     def _encode_state(self, state: State) -> bytes:
         """Violations that do not fit in a message are left out and counted. A snapshot has them all."""
-        payload, kept = codec.encode(state), len(state.violations)
-        while len(payload) > self._message_bytes and kept:
-            kept //= 2
-            brief = codec.encode(replace(state, violations=state.violations[:kept]))
-            payload = b'%s,"more_violations":%d}' % (brief[:-1], len(state.violations) - kept)
-        return payload
+        brief = codec.encode(replace(state, violations=()))
+        room = self._message_bytes - len(brief) - _OVERFLOW_BYTES
+        for kept, violation in enumerate(state.violations):
+            room -= len(codec.encode(violation)) + 1
+            if room < 0:
+                payload = codec.encode(replace(state, violations=state.violations[:kept]))
+                return b'%s,"more_violations":%d}' % (payload[:-1], len(state.violations) - kept)
+        return codec.encode(state) if state.violations else brief

@@ -190,3 +190,42 @@ async def test_a_small_deadline_in_a_running_network_is_refused_with_the_reason(
         result = await send(daemon, {"add": [{"to": "b", "max": 100}]})
         assert result.status == "inconsistent"
         assert "Unix seconds" in result.warnings[0]
+
+
+async def test_a_sound_deadline_is_told_that_an_earlier_pack_keeps_the_clock_from_starting(clocked):
+    async with clocked() as daemon:
+        await send(daemon, {"add": [{"id": "small", "to": "a", "max": 100}]})
+        (warning,) = (await send(daemon, due(time.time() + HOUR))).warnings
+        assert "'a' is bounded by 100, so the clock is not started" in warning
+        assert (await send(daemon, {"remove": ["small"]})).warnings == ()
+        await until(lambda: ticks(daemon))
+
+
+async def test_a_dry_run_gets_the_warning_of_the_real_pack_and_changes_nothing(clocked):
+    small = {"add": [{"id": "small", "to": "a", "max": 100}]}
+    async with clocked() as daemon:
+        await send(daemon, {"add": [{"from": "b", "to": "c", "min": 1}]})
+        (warning,) = (await send(daemon, small | {"dry_run": True})).warnings
+        assert "'a' is bounded by 100, so the clock is not started" in warning
+        assert (await send(daemon, due(time.time() + HOUR))).warnings == ()
+        await until(lambda: ticks(daemon))
+
+
+@pytest.mark.parametrize(
+    ("pack", "words"),
+    [
+        ({"add": [{"to": "b", "max": round(time.time() * 1e3)}]}, "looks like a finer unit"),
+        ({"add": [{"to": "b", "min": round(time.time() * 1e6)}]}, "looks like a finer unit"),
+        ({"observe": {"report": 5}}, "'report' is observed at 5"),
+        ({"now": round(time.time() * 1e3)}, "gets no more ticks"),
+        ({"add": [{"to": "b", "max": 1e16}]}, None),
+        ({"observe": {"report": round(time.time())}}, None),
+    ],
+    ids=["milliseconds", "microseconds", "small report", "clock in milliseconds", "never", "sound report"],
+)
+async def test_other_units_in_a_running_network_are_pointed_out(clocked, pack, words):
+    async with clocked() as daemon:
+        await send(daemon, due(time.time() + HOUR))
+        await until(lambda: ticks(daemon))
+        warnings = (await send(daemon, pack)).warnings
+    assert [words in each for each in warnings] == ([True] if words else [])

@@ -235,3 +235,10 @@ async def test_a_slow_subscriber_is_cut_off_and_a_quick_one_gets_everything(daem
         assert [each async for each in slow] == []
         await daemon.drop("n")
         assert [each async for each in quick] == []
+
+
+async def test_a_query_for_an_unknown_network_suggests_the_nearest(daemon):
+    await daemon.submit("truck-7", ADD)
+    near, far = [(await daemon.ask(name, SNAPSHOT)).message.error.message for name in ("truck7", "zzz")]
+    assert near == "there is no network 'truck7': no pack has reached it. Did you mean 'truck-7'?"
+    assert far == "there is no network 'zzz': no pack has reached it"
