@@ -88,15 +88,17 @@ async def takeovers(directory: Path, nats: Nats, broker: Mosquitto, count: int, 
             empty = memory(fleet.serving)
             await producer.send_to_all(networks, plan.id, codec.encode(plan))
             grown = memory(fleet.serving) - empty
-            seqs, times = dict.fromkeys(networks, 1), []
+            seqs, times, work = dict.fromkeys(networks, 1), [], []
             for kill in range(kills):
                 victim = fleet.forwarder()
                 held = victim.partitions()
                 lost = [network for network in networks if fleet.layout.partition(network) in held]
-                began = time.perf_counter()
+                survivors = [worker for worker in fleet.serving if worker is not victim]
+                used, began = cpu(survivors), time.perf_counter()
                 victim.kill()
                 answered = await producer.send_to_all(lost, str(kill), b'{"id": "%d"}' % kill)
                 times.append(time.perf_counter() - began)
+                work.append(cpu(survivors) - used)
                 seqs |= {network: seqs[network] + 1 for network in lost}
                 agree(answered, [seqs[network] for network in lost])
                 await asyncio.to_thread(fleet.start, 1)
@@ -104,12 +106,13 @@ async def takeovers(directory: Path, nats: Nats, broker: Mosquitto, count: int, 
         stored = nats.stream(fleet.layout.log_stream)[1]["state"]["bytes"]
     table(
         f"Takeover: 2 workers, {count:,} networks of {VARIABLES} variables, no retained domains",
-        ["kills", "median", "longest", "target", ""],
+        ["kills", "median", "longest", "the survivor's CPU", "target", ""],
         [
             [
                 kills,
                 duration(statistics.median(times)),
                 duration(max(times)),
+                duration(statistics.median(work)),
                 duration(TAKEOVER_SECONDS),
                 verdict(max(times) <= TAKEOVER_SECONDS),
             ]

@@ -104,6 +104,7 @@ class Forwarder:
     async def _connect_and_serve(self) -> None:
         session, daemon = self._publishing.session, self._at.daemon
         async with connect(self._broker, self._receive, session=session) as link:
+            link.read_in_bursts()
             await link.subscribe(*self._intake.filters, self._status)
             self._link = link
             daemon.faults.pop("forwarder", None)
