@@ -126,3 +126,10 @@ def test_names_that_look_alike_are_pointed_out(name, twin):
     text = SAMPLES[name][0]
     assert "look alike" in check(text.replace("arrive", twin, 1)).err
     assert check(text).err == ""
+
+
+def test_converting_an_empty_file_is_an_error_that_keeps_the_old_output(tmp_path):
+    (output := tmp_path / "plan.jsonl").write_text("kept")
+    run = planwatch("convert", "-", "-o", output, stdin="\n")
+    assert (run.status, output.read_text()) == (2, "kept")
+    assert "no packs" in run.err

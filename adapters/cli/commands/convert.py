@@ -42,4 +42,6 @@ def command(file: str, options: ReadOptions, output: str, network: str) -> None:
                 errors.append(refusal(setup.network, error, entry).error)
     if errors:
         raise Failure("\n".join(error_text(error) for error in errors[:_MOST_ERRORS] if error))
+    if not lines:
+        raise Failure("The file holds no packs.")
     write_file(output, b"".join(lines))
