@@ -5,9 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import click
-
-from adapters.cli.connection import read_secret
+from adapters.cli.connection import EXISTING_FILE, read_secret
 from adapters.cli.options import Decorator, option, option_group
 
 if TYPE_CHECKING:
@@ -27,7 +25,7 @@ def http_options(default: str = DEFAULT_ADDRESS) -> Decorator:
         ),
         "http_token_file": option(
             "--http-token-file",
-            type=click.Path(exists=True, dir_okay=False, path_type=Path),
+            type=EXISTING_FILE,
             help="File holding the token that HTTP clients must give; or set PLANWATCH_HTTP_TOKEN. "
             "Required unless the address is loopback.",
         ),
