@@ -5,7 +5,8 @@ from __future__ import annotations
 from msgspec import Struct
 
 from monitor.messages import Answer, Result, Snapshot, Status, Violation
-from monitor.sets import Number, TimeSet
+from monitor.numbers import Number
+from monitor.sets import TimeSet
 
 
 class View(Struct, kw_only=True):

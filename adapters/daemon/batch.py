@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from adapters.daemon import replies
 from adapters.daemon.jobs import Job, Outcome
+from adapters.names import is_unicode
 from adapters.store.base import Commit, Entry, Receipt, Store
 from monitor import InvalidInput, Limits, Network, Pack, Result, codec, persistence, receipts
 from monitor.messages import VERSION
@@ -121,4 +122,4 @@ class Batch:
             return None
         if not isinstance(pack.id, str) or pack.network not in (None, self._name):
             return None
-        return pack.id if pack.id.encode(errors="replace").decode() == pack.id else None
+        return pack.id if is_unicode(pack.id) else None

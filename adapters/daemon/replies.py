@@ -8,6 +8,7 @@ from msgspec import DecodeError, Struct, json
 from msgspec.structs import replace
 
 from adapters.daemon.jobs import Job, Outcome
+from adapters.names import is_unicode
 from monitor import InvalidInput, Limits, Network, codec
 from monitor.hints import show, suggest
 from monitor.messages import VERSION, Answer, Error, Result
@@ -44,7 +45,7 @@ def name_fault(network: str, limits: Limits) -> str | None:
         return "a network's name cannot be empty"
     if len(network) > limits.name_length:
         return f"the network's name is past the limit of {limits.name_length:,} characters for a name"
-    if network.encode(errors="replace").decode() != network:
+    if not is_unicode(network):
         return "the network's name is not valid Unicode"
     return None
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 from typing import Any
 
 import amqtt.adapters
@@ -18,6 +19,10 @@ _CONFIG = {
 _QUEUED_MESSAGES = 64
 _READS_PER_TURN = 64
 UNREAD_BYTES = 64 << 20
+_CONNECT = b"\x10"
+_OTHER_VERSIONS = {b"\x00\x04MQTT\x05": "5", b"\x00\x06MQIsd": "3.1"}
+_UNACCEPTABLE_VERSION = b"\x20\x02\x00\x01"
+_HANG_UP_SECONDS = 1
 
 
 class GuardedBroker(amqtt.broker.Broker):  # type: ignore[misc]  # amqtt ships without complete types
@@ -25,7 +30,22 @@ class GuardedBroker(amqtt.broker.Broker):  # type: ignore[misc]  # amqtt ships w
         super().__init__(_CONFIG)
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        await self.external_connected(_PacedReader(reader, self), _BoundedWriter(writer), "default")
+        try:
+            start, protocol = await _read_protocol(reader)
+        except asyncio.IncompleteReadError:
+            return
+        if protocol not in _OTHER_VERSIONS:
+            paced = _PacedReader(reader, self, start)
+            await self.external_connected(paced, _BoundedWriter(writer), "default")
+            return
+        # amqtt would leave such a client waiting. The standard's refusal lets it say why, or fall back.
+        version = _OTHER_VERSIONS[protocol]
+        log.warning("the embedded broker speaks MQTT 3.1.1 alone, and refused a client", version=version)
+        writer.write(_UNACCEPTABLE_VERSION)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_HANG_UP_SECONDS):  # closing on unread bytes could reset the reply
+                while await reader.read(1 << 16):
+                    pass
 
     async def _publish_retained_messages_for_subscription(self, subscription: Any, session: Any) -> None:
         # amqtt sends each new client the retained messages of everybody's subscriptions.
@@ -33,16 +53,30 @@ class GuardedBroker(amqtt.broker.Broker):  # type: ignore[misc]  # amqtt ships w
             await super()._publish_retained_messages_for_subscription(subscription, session)
 
 
+async def _read_protocol(reader: asyncio.StreamReader) -> tuple[bytes, bytes]:
+    """The bytes taken from a new connection, and the seven among them that name its version of MQTT."""
+    start = await reader.readexactly(2)
+    while start[-1] & 0x80 and len(start) < 5:  # the rest of the packet's length
+        start += await reader.readexactly(1)
+    protocol = await reader.readexactly(7) if start.startswith(_CONNECT) else b""
+    return start + protocol, protocol
+
+
 class _PacedReader(amqtt.adapters.StreamReaderAdapter):  # type: ignore[misc]
     """Reads no faster than the broker delivers, so that TCP slows a flooding publisher down."""
 
-    def __init__(self, reader: asyncio.StreamReader, broker: GuardedBroker) -> None:
+    def __init__(self, reader: asyncio.StreamReader, broker: GuardedBroker, start: bytes) -> None:
         super().__init__(reader)
+        self._start = start  # already taken from `reader`
         self._broker = broker
         self._session: Any = None
         self._reads = 0
 
     async def read(self, n: int = -1) -> Any:
+        if self._start:
+            n = len(self._start) if n < 0 else n
+            taken, self._start = self._start[:n], self._start[n:]
+            return taken + await super().read(n - len(taken))
         if self._session is None:
             sessions = self._broker.sessions.values()
             self._session = next((session for session, handler in sessions if handler.reader is self), None)

@@ -13,9 +13,8 @@ from adapters.replay.portable import validate
 from monitor import Constraint, InvalidInput, Network, Pack
 from monitor.hints import show
 from monitor.messages import ORIGIN, Time
-from monitor.numbers import read_number
+from monitor.numbers import Number, read_number
 from monitor.receipts import fingerprint
-from monitor.sets import Number
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,6 +10,7 @@ from datetime import tzinfo
 from msgspec.structs import replace
 
 from adapters.formats.base import Entry
+from adapters.names import is_unicode
 from adapters.replay.pacing import Pacer
 from monitor import InvalidInput, Limits, Network, Pack, Result
 from monitor.codec import invalid_result, rejected
@@ -28,7 +29,7 @@ class Setup:
         """Where an entry goes. A name that cannot be one is left for the default network to refuse."""
         name = entry.network
         usable = isinstance(name, str) and 0 < len(name) <= self.limits.name_length
-        return name if name and usable and name.encode(errors="replace").decode() == name else self.network
+        return name if name and usable and is_unicode(name) else self.network
 
     def require_room(self, existing: int) -> None:
         """Raise InvalidInput unless one more network is allowed."""

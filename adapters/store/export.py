@@ -15,6 +15,7 @@ from adapters.store.base import StoreError
 from adapters.store.schema import FILE_NAME, explained, open_for_reading
 from monitor import DEFAULT_SEARCH_BUDGET, Limits, Pack, codec, persistence
 from monitor.hints import show, suggest
+from monitor.scenario import as_packs
 
 _ONCE_ACCEPTED = Limits(pack_bytes=sys.maxsize, nesting=10_000, name_length=sys.maxsize, pack_ids=0)
 
@@ -61,7 +62,7 @@ class Export:
                 search_budget=DEFAULT_SEARCH_BUDGET,
                 timezone=None,
             )
-        return (replace(pack, network=self._network) for pack in persistence.as_packs(network))
+        return (replace(pack, network=self._network) for pack in as_packs(network))
 
     def first_kept(self) -> int:
         """The `seq` at which the history starts: 1, unless it has been trimmed."""

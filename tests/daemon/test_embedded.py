@@ -1,4 +1,4 @@
-"""The bounds that keep the embedded broker's memory level."""
+"""The embedded broker: the bounds that keep its memory level, and the clients it takes."""
 
 import asyncio
 from urllib.parse import urlsplit
@@ -8,7 +8,7 @@ import pytest
 from adapters.mqtt import guarded
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import embedded_broker
-from tests.support.brokers import tap, until
+from tests.support.brokers import PATIENCE, tap, until
 
 CONNECT = b"\x10\x0f\x00\x04MQTT\x04\x02\x00\x00\x00\x03raw"
 SUBSCRIBE_T = b"\x82\x06\x00\x01\x00\x01t\x00"
@@ -51,3 +51,25 @@ async def test_a_subscriber_that_stops_reading_is_hung_up_on_and_the_others_go_o
         await until(
             lambda: "raw" not in amqtt.sessions or not amqtt.sessions["raw"][0].transitions.is_connected()
         )
+
+
+@pytest.mark.parametrize(
+    "connect",
+    [
+        b"\x10\x10\x00\x04MQTT\x05\x02\x00\x00\x00\x00\x03new",
+        b"\x10\x11\x00\x06MQIsdp\x03\x02\x00\x00\x00\x03old",
+    ],
+    ids=["5", "3.1"],
+)
+async def test_another_version_of_mqtt_is_refused_as_such(running, connect):
+    reader, writer = await asyncio.open_connection("127.0.0.1", urlsplit(running[1].url).port)
+    writer.write(connect)
+    assert await asyncio.wait_for(reader.read(), PATIENCE) == b"\x20\x02\x00\x01"
+    writer.close()
+
+
+async def test_a_connect_packet_whose_length_takes_two_bytes_is_accepted(running):
+    reader, writer = await asyncio.open_connection("127.0.0.1", urlsplit(running[1].url).port)
+    writer.write(b"\x10\xd4\x01\x00\x04MQTT\x04\x02\x00\x00\x00\xc8" + b"n" * 200)
+    assert await asyncio.wait_for(reader.readexactly(4), PATIENCE) == b"\x20\x02\x00\x00"
+    writer.close()
