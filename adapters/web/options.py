@@ -5,6 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import click
+
 from adapters.cli.connection import EXISTING_FILE, read_secret
 from adapters.cli.options import Decorator, option, option_group
 
@@ -61,4 +63,5 @@ def _build(http: str, http_token_file: Path | None) -> WebServer | None:
             )
     from adapters.web.server import WebServer
 
-    return WebServer(address, token)
+    source = click.get_current_context().get_parameter_source("http")
+    return WebServer(address, token, movable=source is click.core.ParameterSource.DEFAULT)

@@ -15,7 +15,7 @@ from aiohttp.http import HttpProcessingError
 
 from adapters.cli.exits import Failure
 from adapters.daemon.core import Daemon
-from adapters.listening import Address, listen_on, url_of
+from adapters.listening import Address, listen_on, resolve, url_of
 from adapters.web import page
 from adapters.web.access import Access, add_safety_headers
 from adapters.web.api import Api
@@ -34,12 +34,16 @@ def _is_our_fault(record: logging.LogRecord) -> bool:
 
 
 class WebServer:
-    """`url` is known once it runs. `watched` is set when someone first follows a network."""
+    """`url` is known once it runs. `watched` is set when someone first follows a network.
 
-    def __init__(self, address: Address, token: str | None = None) -> None:
+    A `movable` one, whose address nobody asked for, takes any free port if its own is taken.
+    """
+
+    def __init__(self, address: Address, token: str | None = None, *, movable: bool = False) -> None:
         self.url = ""
         self.watched = asyncio.Event()
         self._address = address
+        self._movable = movable
         self._access = Access(address.host, token)
 
     @contextlib.asynccontextmanager
@@ -91,6 +95,10 @@ class WebServer:
                     f"the dashboard cannot listen on {host} port {port}: {error.strerror}"
                 ) from None
             written = f"[{host}]" if ":" in host else host
+            if self._movable and port:
+                log.warning("the usual HTTP port is taken, so a free one is used: see --http", taken=port)
+                self._address = resolve(f"{written}:0", 0)
+                return self._listen()
             raise Failure(
                 f"port {port} is taken, so the dashboard cannot start. Pick another with "
                 f"--http {written}:PORT (0 is any free one), or do without it: --http off."

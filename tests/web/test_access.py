@@ -4,10 +4,14 @@ import asyncio
 import socket
 
 import aiohttp
+import click
 import pytest
+from click.testing import CliRunner
 
+from adapters.store.sqlite import open_store
+from adapters.web.options import http_options
 from tests.support.commands import planwatch as in_process
-from tests.support.daemons import planwatch
+from tests.support.daemons import bare_daemon, planwatch
 from tests.web.servers import reply, served
 
 TOKEN = "only-for-this-test"
@@ -117,3 +121,14 @@ def test_a_taken_port_gets_advice(tmp_path):
     assert f"Error: port {port} is taken" in run.stderr
     assert "--http off" in run.stderr
     assert "Traceback" not in run.stderr
+
+
+async def test_a_taken_default_port_gives_way_to_a_free_one(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        command = click.command()(http_options(f"127.0.0.1:{port}")(lambda web: web))
+        server = CliRunner().invoke(command, env={"PLANWATCH_HTTP": None}, standalone_mode=False).return_value
+        async with open_store(tmp_path) as store, bare_daemon(store) as daemon, server(daemon):
+            assert f":{port}/" not in server.url
+            async with aiohttp.ClientSession(server.url) as http, http.get("/api/networks") as reply:
+                assert await reply.json() == {"v": 1, "networks": []}
