@@ -10,13 +10,11 @@ import msgspec
 
 from monitor.errors import InvalidInput
 from monitor.hints import show, suggest
-from monitor.limits import Limits
+from monitor.limits import DEFAULT_LIMITS, Limits
 from monitor.messages import VERSION, Answer, Constraint, Error, Pack, Query, Result, State
-from monitor.sets import TimeSet
 
 _Message = TypeVar("_Message", bound=msgspec.Struct)
 
-_DEFAULT_LIMITS = Limits()
 _LONGEST_ECHO = 4096
 _AnswerHead = msgspec.defstruct(
     "_AnswerHead",
@@ -35,11 +33,11 @@ def encode(message: object) -> bytes:
     return _ENCODER.encode(message)
 
 
-def decode_pack(data: bytes | str, limits: Limits = _DEFAULT_LIMITS) -> Pack:
+def decode_pack(data: bytes | str, limits: Limits = DEFAULT_LIMITS) -> Pack:
     return pack_from_json(parse_json(data, limits), limits)
 
 
-def decode_query(data: bytes | str, limits: Limits = _DEFAULT_LIMITS) -> Query:
+def decode_query(data: bytes | str, limits: Limits = DEFAULT_LIMITS) -> Query:
     parsed = parse_json(data, limits)
     try:
         return _build(Query, parsed, "query")
@@ -58,10 +56,6 @@ def decode_result(data: bytes | str) -> Result:
 
 def decode_state(data: bytes | str) -> State:
     return decode_as(data, State)
-
-
-def decode_set(data: bytes | str) -> TimeSet:
-    return decode_as(data, TimeSet)
 
 
 def decode_answer(data: bytes | str) -> Answer:
@@ -89,7 +83,7 @@ def invalid_result(network: str, error: InvalidInput, line: int | None = None) -
     return Result(VERSION, network, error.id, None, "invalid", False, {}, error=problem, meta=error.meta)
 
 
-def parse_json(data: bytes | str, limits: Limits = _DEFAULT_LIMITS) -> Any:
+def parse_json(data: bytes | str, limits: Limits = DEFAULT_LIMITS) -> Any:
     """One JSON value, with exact Decimals. A repeated key is refused: one of its values would be lost."""
     size = len(data.encode(errors="replace") if isinstance(data, str) else data)
     if size > limits.pack_bytes:
@@ -109,7 +103,7 @@ def parse_json(data: bytes | str, limits: Limits = _DEFAULT_LIMITS) -> Any:
         raise InvalidInput("a number is far past the limit on magnitudes, 1e16") from None
 
 
-def pack_from_json(parsed: object, limits: Limits = _DEFAULT_LIMITS) -> Pack:
+def pack_from_json(parsed: object, limits: Limits = DEFAULT_LIMITS) -> Pack:
     try:
         if _nests_deeper(parsed, limits.nesting):
             raise _too_deep(limits)

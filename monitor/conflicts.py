@@ -8,10 +8,11 @@ from monitor import spans
 from monitor.clash import Clash
 from monitor.display import ticks_per_second
 from monitor.kernel.plan import CLOCK, OBSERVATION, Plan, Rule
+from monitor.kernel.view import time_set
 from monitor.messages import ORIGIN, Conflict, Reason, Step
-from monitor.numbers import Number, to_number
+from monitor.numbers import Number, bracket, to_number
 from monitor.sentences import Voice
-from monitor.sets import TimeSet, from_spans, to_spans
+from monitor.sets import TimeSet, from_spans
 from monitor.spans import INFINITE
 
 _MOST_STEPS = 256
@@ -78,12 +79,14 @@ def _arc_step(plan: Plan, arc: int) -> Step:
 
 
 def _step(plan: Plan, rule: Rule, windows: spans.Spans) -> Step:
-    tail, head = (plan.names[node] for node in plan.view.ends(rule.link))
+    tail_node, head_node = plan.view.ends(rule.link)
+    tail, head = plan.names[tail_node], plan.names[head_node]
     if rule.serial == CLOCK:  # its link may be from an earlier tick
         return _clock_step(plan, head)
+    times = time_set(windows) if windows else from_spans(())
     if rule.serial == OBSERVATION:
-        return Step("observation", tail, head, from_spans(windows))
-    return Step("constraint", tail, head, from_spans(windows), rule.id)
+        return Step("observation", tail, head, times)
+    return Step("constraint", tail, head, times, rule.id)
 
 
 def _clock_step(plan: Plan, variable: str) -> Step:
@@ -92,13 +95,13 @@ def _clock_step(plan: Plan, variable: str) -> Step:
 
 def _demand(step: Step) -> int:
     """The millionths that a step of a cycle asks for: its min, or less its max."""
-    ((low, high),) = to_spans(step.set)
-    return spans.low_value(low) if high == INFINITE else -spans.high_value(high)
+    millionths = bracket(step.set.min if step.set.min is not None else step.set.max or 0)[0]
+    return -millionths if step.set.min is None else millionths
 
 
 def _voice(plan: Plan, steps: list[Step]) -> Voice:
     """The unit is guessed from the times in the steps, or else from where the first one's variable lies."""
     domain = plan.view.domain(plan.nodes[steps[0].to]) if steps else TimeSet(None, None)
-    sets = [step.set for step in steps if step.from_ == ORIGIN] or [domain]
+    sets = [step.set for step in steps if step.from_ == ORIGIN] + [domain]
     units = (ticks_per_second(bound) for times in sets for bound in (times.min, times.max))
     return Voice(next(filter(None, units), None), plan.timezone)

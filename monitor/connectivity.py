@@ -20,9 +20,8 @@ class Reach:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.graph: DiGraph[int] | None = (
-            None  # kept, since each new one is garbage that only a collection frees
-        )
+        # Kept between packs: each new graph is garbage that only a collection frees.
+        self.graph: DiGraph[int] | None = None
 
     def floating_among(self, nodes: list[int]) -> set[int]:
         """Those of the nodes that have no path to or from the origin.

@@ -10,8 +10,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 
 from monitor.numbers import Number
-
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+from monitor.times import EPOCH
 
 
 def ticks_per_second(value: Number | None) -> int | None:
@@ -29,7 +28,7 @@ def number_text(value: Number) -> str:
 
 def moment(value: Number, ticks: int, timezone: tzinfo | None = None) -> datetime:
     """The Unix time `value`, to the second below it."""
-    return (_EPOCH + timedelta(seconds=int(value // ticks))).astimezone(timezone or UTC)
+    return (EPOCH + timedelta(seconds=int(value // ticks))).astimezone(timezone or UTC)
 
 
 def time_text(value: Number, timezone: tzinfo | None = None) -> str:

@@ -14,6 +14,8 @@ from monitor.violations import Violations
 
 
 class Editing:
+    """It changes the plan and leaves the propagating to its caller."""
+
     def __init__(self, intake: Intake, violations: Violations) -> None:
         self.intake = intake
         self.violations = violations
@@ -35,7 +37,7 @@ class Editing:
             if rule.id in plan.suspended:
                 self.cleared.append(rule.id)
                 self.violations.end(rule.id)
-            self.violations.doubt_around(rule)
+            self.violations.doubt(rule.id)
         plan.journal.drop(plan.constraints, rule.id)
         plan.discard(rule)
 

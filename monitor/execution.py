@@ -16,6 +16,8 @@ from monitor.violations import Violations
 
 
 class Execution:
+    """Each observation is a rule between the origin and its variable, which is never suspended."""
+
     def __init__(self, intake: Intake, violations: Violations) -> None:
         self.intake = intake
         self.violations = violations
@@ -32,8 +34,7 @@ class Execution:
             self._unobserve(node)
         plan.bounds.settle()
         rules = [observation(plan, node, times[node]) for node in times]
-        for rule in sorted(rules, key=lambda rule: (plan.view.link_span(rule.link), rule.id)):
-            self._enforce(rule)
+        self._enforce_all(sorted(rules, key=lambda rule: (plan.view.link_span(rule.link), rule.id)))
         if plan.now is not None:
             self._excuse_overdue()
         self.violations.close()
@@ -83,7 +84,23 @@ class Execution:
             plan.discard(plan.observed[node])
         self.violations.doubt(node)
 
-    def _enforce(self, rule: Rule) -> None:
+    def _enforce_all(self, rules: list[Rule]) -> None:
+        """The same as enforcing each in turn, but a run that breaks nothing is propagated once."""
+        plan = self.plan
+        mark = plan.mark()
+        if plan.activate_all(rules) is None:
+            for rule in rules:
+                plan.journal.put(plan.observed, plan.nodes[rule.id], rule)
+            plan.bounds.settle()
+            return
+        plan.undo(mark)
+        if len(rules) == 1:
+            self._make_room(rules[0])
+        for half in filter(None, (rules[: len(rules) // 2], rules[len(rules) // 2 :])):
+            self._enforce_all(half)
+
+    def _make_room(self, rule: Rule) -> None:
+        """Suspend what an observation contradicts."""
         plan = self.plan
         node = plan.nodes[rule.id]
         low, high = plan.view.link_span(rule.link)
@@ -100,9 +117,6 @@ class Execution:
             else:
                 self.violations.resolve(cycle_clash(plan, cycle))
             plan.bounds.settle()
-        plan.activate(rule)
-        plan.journal.put(plan.observed, node, rule)
-        plan.bounds.settle()
 
     def _excuse_overdue(self) -> None:
         """What `Violations.close` would do, without listing all the overdue variables again for each."""
@@ -115,6 +129,7 @@ class Execution:
 
 
 def observation(plan: Plan, node: int, span: Span) -> Rule:
+    """The rule, not yet in force, that a variable happened within a span."""
     return plan.make_rule(plan.names[node], 0, node, *span, None, OBSERVATION, 0)
 
 

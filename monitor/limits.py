@@ -29,3 +29,6 @@ class Limits(msgspec.Struct, frozen=True, kw_only=True):
                 raise ValueError(f"the limit {name} must be a whole number, at least {least}")
         if self.variables > MOST_VARIABLES:
             raise ValueError(f"the limit variables cannot be above {MOST_VARIABLES:,}")
+
+
+DEFAULT_LIMITS = Limits()

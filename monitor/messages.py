@@ -12,7 +12,8 @@ from typing import Any, Literal, TypeAlias
 
 from msgspec import Struct, field
 
-from monitor.sets import Number, TimeSet
+from monitor.numbers import Number
+from monitor.sets import TimeSet
 
 ORIGIN = "X0"
 VERSION = 1

@@ -10,7 +10,7 @@ from monitor.codec import echoable_id
 from monitor.errors import InvalidInput
 from monitor.hints import show
 from monitor.kernel.engine import Engine
-from monitor.limits import DEFAULT_SEARCH_BUDGET, Limits
+from monitor.limits import DEFAULT_LIMITS, DEFAULT_SEARCH_BUDGET, Limits
 from monitor.messages import (
     VERSION,
     Answer,
@@ -31,8 +31,6 @@ from monitor.receipts import Receipts
 from monitor.sets import TimeSet
 from monitor.spans import INFINITE
 
-_DEFAULT_LIMITS = Limits()
-
 
 class Network:
     """Time points and constraints between them, kept bdArc-consistent as packs arrive.
@@ -45,7 +43,7 @@ class Network:
         self,
         name: str = "default",
         *,
-        limits: Limits = _DEFAULT_LIMITS,
+        limits: Limits = DEFAULT_LIMITS,
         search_budget: int = DEFAULT_SEARCH_BUDGET,
         timezone: tzinfo | None = None,
     ) -> None:

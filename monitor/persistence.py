@@ -25,7 +25,8 @@ from monitor import spans
 from monitor.codec import decode_as, encode
 from monitor.execution import observation
 from monitor.kernel.engine import Engine
-from monitor.limits import DEFAULT_SEARCH_BUDGET, Limits
+from monitor.kernel.plan import Rule
+from monitor.limits import DEFAULT_LIMITS, DEFAULT_SEARCH_BUDGET, Limits
 from monitor.messages import Conflict
 from monitor.network import Network
 from monitor.scenario import as_packs as as_packs
@@ -34,7 +35,6 @@ from monitor.spans import INFINITE, Spans
 FORMAT = 1
 
 _Set: TypeAlias = list[tuple[int | None, int | None, bool, bool]]
-_DEFAULT_LIMITS = Limits()
 _NULL = msgspec.Raw(b"null")
 
 
@@ -87,7 +87,7 @@ def load(
     name: str,
     rows: Iterable[tuple[str, bytes]],
     *,
-    limits: Limits = _DEFAULT_LIMITS,
+    limits: Limits = DEFAULT_LIMITS,
     search_budget: int = DEFAULT_SEARCH_BUDGET,
     timezone: tzinfo | None = None,
 ) -> Network:
@@ -161,8 +161,9 @@ def _restore(engine: Engine, rows: Iterable[tuple[str, bytes]]) -> None:
             _restore_variable(engine, key[2:], read_variable(value))
     constraints = [(key[2:], read_constraint(value)) for key, value in rows if key[0] == "c"]
     constraints.sort(key=lambda entry: entry[1].serial)
-    for id, row in constraints:
-        _restore_constraint(engine, id, row)
+    rules = [_restore_constraint(engine, id, row) for id, row in constraints]
+    if plan.activate_all([rule for rule in rules if rule is not None]) is not None:
+        raise ValueError(f"the stored network {engine.name!r} is damaged: one row contradicts the rest")
     for id, row in constraints:
         if row.conflict != _NULL:
             engine.violations.record(id, decode_as(bytes(row.conflict), Conflict))
@@ -192,19 +193,20 @@ def _restore_variable(engine: Engine, name: str, row: _Variable) -> None:
         engine.closure.holes.narrowed[node] = _read_set(row.narrowed)
 
 
-def _restore_constraint(engine: Engine, id: str, row: _Constraint) -> None:
+def _restore_constraint(engine: Engine, id: str, row: _Constraint) -> Rule | None:
+    """Returns the rule if it is to be put in force."""
     plan, witness = engine.plan, engine.closure.witness
     rule = plan.constraints[id] = plan.rule_for(
         id, plan.nodes[row.from_], plan.nodes[row.to], _read_set(row.windows), row.serial, row.priority
     )
     if row.conflict != _NULL:
         plan.set_aside(rule)
-    elif plan.activate(rule) is not None:
-        raise ValueError(f"the stored network {engine.name!r} is damaged: {id!r} contradicts the rest")
-    elif row.chosen is not None:
+        return None
+    if row.chosen is not None:
         witness.chosen[rule] = row.chosen
     elif rule.windows is not None:
         witness.broken[rule] = True
+    return rule
 
 
 def _write_set(windows: Spans) -> _Set:

@@ -13,10 +13,6 @@ from monitor.sets import TimeSet
 _MOST_WARNINGS = 100
 
 
-def breathe() -> None:
-    """Let other threads run. Compiled code holds the interpreter's lock until it calls Python code."""
-
-
 def holed_changes(holes: Holes, domains: dict[str, TimeSet]) -> None:
     """Correct the kernel's changed intervals, for the variables that holes narrow now or did before."""
     plan = holes.plan

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from decimal import Decimal
 
-from monitor.display import span_text, time_text
+from monitor.display import span_text, ticks_per_second, time_text
 from monitor.messages import ORIGIN, Step
 from monitor.numbers import Number
 
@@ -48,21 +48,27 @@ class Voice:
         return f"No choice of windows satisfies {self._listed(steps)}: widen or remove a constraint."
 
     def bound(self, variable: str, is_max: bool, value: Number, is_open: bool, steps: list[Step]) -> str:
+        if not steps:
+            return f"{variable!r} is the origin, time 0."
         claim = self._claim(ORIGIN, is_max, value, is_open)
-        return f"{variable!r} must be {claim}, because of {self._listed(steps) or 'being the origin'}."
+        return f"{variable!r} must be {claim}, because of {self._listed(steps)}."
+
+    def _time(self, time: Number) -> str:
+        """A time in another unit than the rest stays a number, so that the mismatch shows."""
+        return time_text(time, self.timezone) if ticks_per_second(time) == self.ticks else str(time)
 
     def _claim(self, from_: str, is_max: bool, bound: Number, is_open: bool) -> str:
         if from_ == ORIGIN:
-            return f"{_TIME_WORDS[is_max][is_open]} {time_text(bound, self.timezone)}"
+            return f"{_TIME_WORDS[is_max][is_open]} {self._time(bound)}"
         if bound < 0:
             before = span_text(bound, self.ticks).removeprefix("-")
             return f"{_SPAN_WORDS[not is_max][is_open]} {before} before {from_!r}"
         return f"{_SPAN_WORDS[is_max][is_open]} {span_text(bound, self.ticks)} after {from_!r}"
 
     def _listed(self, steps: list[Step]) -> str:
-        ids = [repr(id) for id in dict.fromkeys(step.id for step in steps) if id is not None]
+        ids = [repr(id) for id in dict.fromkeys([step.id for step in steps]) if id is not None]
         facts = [
-            f"{step.to!r} {_FACTS[step.kind]} at {time_text(_bound(step), self.timezone)}"
+            f"{step.to!r} {_FACTS[step.kind]} at {self._time(_bound(step))}"
             for step in steps
             if step.id is None
         ]

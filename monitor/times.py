@@ -26,7 +26,7 @@ _TIME = re.compile(
     r"(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(\.\d+)?)? ?(Z|[+-]\d\d:?\d\d)?)?",
     re.ASCII | re.IGNORECASE,
 )
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def read_duration(text: str) -> Decimal | None:
@@ -59,7 +59,7 @@ def read_timestamp(text: str, timezone: tzinfo | None) -> Decimal | None:
         raise
     except (ValueError, OverflowError) as error:
         raise InvalidInput(f"{show(text)} is not a real time: {error}") from None
-    seconds = (local.replace(tzinfo=UTC) - _EPOCH - ahead) // timedelta(seconds=1)
+    seconds = (local.replace(tzinfo=UTC) - EPOCH - ahead) // timedelta(seconds=1)
     return _EXACT.add(Decimal(seconds + leap), Decimal(fraction or 0))
 
 

@@ -19,8 +19,10 @@ class Violations:
     def __init__(self, closure: Closure) -> None:
         self.closure = closure
         self.plan = closure.plan
-        self.watchers: dict[int, dict[str, bool]] = {}  # by node, the suspended ids whose conflict touches it
-        self.watched: dict[str, tuple[int, ...]] = {}
+        # By node and by constraint id, the suspended ids whose conflict touches it.
+        self.watchers: dict[int | str, dict[str, bool]] = {}
+        self.watched: dict[str, tuple[int | str, ...]] = {}
+        self._standing: tuple[Violation, ...] | None = None
         self.doubted: set[str] = set()
 
     def close(self, refusable: Collection[Rule] = ()) -> Conflict | None:
@@ -40,7 +42,7 @@ class Violations:
         rule = self._least_missed(clash)
         conflict = describe(self.plan, clash, [rule])
         self.plan.set_aside(rule)
-        self.doubt_around(rule)
+        self.doubt(rule.id)
         self.record(rule.id, conflict)
         return None
 
@@ -48,31 +50,27 @@ class Violations:
         plan = self.plan
         self.end(id)
         rules = [plan.constraints[other] for other in conflict.constraints]
-        nodes = tuple({node for rule in rules for node in plan.view.ends(rule.link) if node})
+        nodes = {node for rule in rules for node in plan.view.ends(rule.link) if node}
         plan.journal.put(plan.suspended, id, conflict)
-        plan.journal.put(self.watched, id, nodes)
-        for node in nodes:
-            if node not in self.watchers:
-                plan.journal.put(self.watchers, node, {})
-            plan.journal.put(self.watchers[node], id, True)
+        plan.journal.put(self.watched, id, (*nodes, *conflict.constraints))
+        for part in self.watched[id]:
+            if part not in self.watchers:
+                plan.journal.put(self.watchers, part, {})
+            plan.journal.put(self.watchers[part], id, True)
 
     def end(self, id: str) -> None:
         journal = self.plan.journal
-        for node in self.watched.get(id, ()):
-            journal.drop(self.watchers[node], id)
-            if not self.watchers[node]:
-                journal.drop(self.watchers, node)
+        for part in self.watched.get(id, ()):
+            journal.drop(self.watchers[part], id)
+            if not self.watchers[part]:
+                journal.drop(self.watchers, part)
         journal.drop(self.watched, id)
         journal.drop(self.plan.suspended, id)
+        self._standing = None
 
-    def doubt(self, node: int) -> None:
-        """Note that a fact about a variable, or a constraint on it, has gone or changed."""
-        self.doubted.update(self.watchers.get(node, ()))
-
-    def doubt_around(self, rule: Rule) -> None:
-        for node in self.plan.view.ends(rule.link):
-            suspended = self.watchers.get(node, ())
-            self.doubted.update(id for id in suspended if rule.id in self.plan.suspended[id].constraints)
+    def doubt(self, part: int | str) -> None:
+        """Note that a fact about a node has changed, or that a constraint has gone out of force."""
+        self.doubted.update(self.watchers.get(part, ()))
 
     def retry(self) -> None:
         """Take back each doubted constraint that fits: the highest priority first, and then the oldest."""
@@ -106,9 +104,12 @@ class Violations:
             self.close()
 
     def standing(self) -> tuple[Violation, ...]:
-        constraints = self.plan.constraints
-        ordered = sorted(self.plan.suspended.items(), key=lambda item: constraints[item[0]].serial)
-        return tuple(Violation(id, conflict) for id, conflict in ordered)
+        """Oldest constraint first. Ask only between packs."""
+        if self._standing is None:
+            constraints = self.plan.constraints
+            ordered = sorted(self.plan.suspended.items(), key=lambda item: constraints[item[0]].serial)
+            self._standing = tuple(Violation(id, conflict) for id, conflict in ordered)
+        return self._standing
 
     def _least_missed(self, clash: Clash) -> Rule:
         """The lowest priority; then one whose max takes part before one whose min does; then the newest."""

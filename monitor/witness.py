@@ -48,12 +48,14 @@ class Witness:
     def pin(self, choices: dict[Rule, int]) -> bool:
         """Hold each constraint to one of its windows, if they all fit. The caller must undo this."""
         plan = self.plan
+        held = []
         for rule, index in choices.items():
             tail, head = plan.view.ends(rule.link)
-            choice = plan.rule_for(rule.id, tail, head, plan.windows_of(rule)[index : index + 1], CHOICE)
-            if plan.paths.insert(choice.link) is not None:
-                return False
-        return True
+            if tail != head:
+                held.append(
+                    plan.rule_for(rule.id, tail, head, plan.windows_of(rule)[index : index + 1], CHOICE)
+                )
+        return plan.activate_all(held) is None
 
     def recall(self) -> None:
         """Move a fresh potential into the windows that were chosen before."""

@@ -4,3 +4,7 @@ Each module is plain typed Python. The `.pxd` beside it declares its classes to 
 gives the C meaning of the types that `memory.py` defines for the interpreter. Any other module of
 `monitor` with a `.pxd` beside it is compiled in the same way.
 """
+
+
+def breathe() -> None:
+    """Let other threads run. Compiled code holds the interpreter's lock until it calls Python code."""

@@ -13,12 +13,13 @@ from monitor.editing import Editing
 from monitor.errors import InvalidInput
 from monitor.execution import Execution
 from monitor.holes import Holes
+from monitor.kernel import breathe
 from monitor.kernel.closure import Closure
 from monitor.kernel.intake import Intake
 from monitor.kernel.plan import Plan, Rule
 from monitor.limits import Limits
 from monitor.messages import VERSION, Conflict, Floating, Pack, Result
-from monitor.reporting import breathe, holed_changes, remarks
+from monitor.reporting import holed_changes, remarks
 from monitor.sets import TimeSet
 from monitor.spelling import read_flag, read_list
 from monitor.violations import Violations
@@ -189,13 +190,8 @@ class Engine:
                 plan.set_aside(rule)
                 self.violations.admit(rule)
             return None
-        for place in range(len(rules)):
-            cycle = plan.activate(rules[place])
-            if cycle is not None:
-                return self.violations.resolve(self.closure.refusal(cycle), set(rules))
-            if place & 1023 == 1023:
-                breathe()
-        clash = self.closure.close()
+        cycle = plan.activate_all(rules)
+        clash = self.closure.close() if cycle is None else self.closure.refusal(cycle)
         if clash is None:
             return None
         return self.violations.resolve(clash, set(rules)) or self.violations.close(set(rules))

@@ -2,7 +2,7 @@ cimport cython
 from monitor.kernel.memory cimport *
 from monitor.kernel.plan cimport Plan, Rule
 
-cdef object Constraint, Window, astuple, _LARGEST, _SMALLEST
+cdef object Constraint, Window, astuple, LARGEST, _SMALLEST
 
 cdef Flag _is_whole(object bound) except -1
 cdef Weight _low(object bound) except *

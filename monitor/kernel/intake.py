@@ -11,6 +11,7 @@ from monitor.hints import show
 from monitor.kernel.plan import Plan, Rule
 from monitor.limits import Limits
 from monitor.messages import Constraint, Window
+from monitor.numbers import LARGEST
 from monitor.spans import Spans
 from monitor.spelling import SetReader
 
@@ -18,12 +19,11 @@ if not cython.compiled:
     from monitor.kernel.memory import INFINITE, MILLION_WEIGHT, Flag, Index, Weight, from_int, to_int
 
 _MOST_PRIORITY = 1_000_000_000
-_LARGEST = 10_000_000_000_000_000
-_SMALLEST = -_LARGEST
+_SMALLEST = -LARGEST
 
 
 def _is_whole(bound: Any) -> Flag:
-    return bound is None or (type(bound) is int and _SMALLEST <= bound <= _LARGEST)
+    return bound is None or (type(bound) is int and _SMALLEST <= bound <= LARGEST)
 
 
 def _low(bound: Any) -> Weight:

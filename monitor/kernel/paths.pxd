@@ -10,6 +10,7 @@ cdef class Paths:
     cdef Heap forward, backward
     cdef Stack labelled
     cdef Index meeting
+    cdef Count work
     cdef Weight best, backward_radius
 
     cpdef list insert(self, Index link)

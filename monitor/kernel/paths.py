@@ -27,6 +27,7 @@ class Paths:
         self.labelled = Stack()
         self.meeting = NONE
         self.best = 0
+        self.work = 0  # arcs visited by all searches so far
         self.backward_radius = 0  # the label of the last vertex that the backward side expanded
 
     def insert(self, link: Index) -> list[int] | None:
@@ -128,6 +129,7 @@ class Paths:
                 ):
                     self._label(heap, target, label, arc)
                 arc = arcs[arc].next
+        self.work += forward_work + backward_work
         return 0
 
     def _label(self, heap: Heap, vertex: Index, label: Weight, via: Index) -> Index:

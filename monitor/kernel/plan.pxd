@@ -35,6 +35,7 @@ cdef class Plan:
     )
     cpdef tuple windows_of(self, Rule rule)
     cpdef list activate(self, Rule rule)
+    cpdef list activate_all(self, list[Rule] rules)
     cpdef int discard(self, Rule rule) except -1
     cdef int _list(self, object index, Rule rule, Flag present) except -1
     cdef Flag _is_unlisted(self, Index link) noexcept

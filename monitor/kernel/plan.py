@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import cython
 
 from monitor.bundles import Bundles
+from monitor.kernel import breathe
 from monitor.kernel.bounds import Bounds
 from monitor.kernel.graph import Graph
 from monitor.kernel.journal import Journal
@@ -34,6 +35,11 @@ class Rule:
         serial: Count  # constraints are numbered as they arrive
         link: Index
         priority: Index
+
+
+def scatter(number: int) -> int:
+    """A sort key that spreads any run of numbers evenly: their multiples of the golden ratio, modulo 1."""
+    return number * 2654435769 & 0xFFFFFFFF
 
 
 RuleIndex = dict[int, dict[Rule, bool]]
@@ -121,6 +127,26 @@ class Plan:
                         self.bundles.gather(self, self.graph.arcs[arc].target >> 1)
                         self.graph.reset_crowding(self.graph.arcs[arc].target >> 1)
         return cycle
+
+    def activate_all(self, rules: list[Rule]) -> list[int] | None:
+        """`activate` each rule, until one closes a cycle.
+
+        Rules that come in order along a chain can each move all the rest of it. If the repairs grow that
+        costly, the remaining rules are taken in a scattered order, in which the moves shrink by halves.
+        """
+        most_work: Count = self.paths.work + 1_000_000 + 64 * len(rules)
+        scattered: Flag = False
+        for place in range(len(rules)):
+            if not scattered and self.paths.work > most_work:
+                scattered = True
+                rest = sorted(range(place, len(rules)), key=scatter)
+                rules = rules[:place] + [rules[later] for later in rest]
+            cycle = self.activate(rules[place])
+            if cycle is not None:
+                return cycle
+            if place & 1023 == 1023:
+                breathe()
+        return None
 
     def set_aside(self, rule: Rule) -> None:
         """Take a rule out of force, but keep it."""

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 
 from monitor.clash import Clash
 from monitor.holes import Holes
-from monitor.kernel.plan import CHOICE, Plan, Rule
+from monitor.kernel.plan import CHOICE, Plan, Rule, scatter
 from monitor.spans import INFINITE
 
 _DECAY = 1.05
@@ -157,7 +157,9 @@ class Search:
         for rule in rules:
             if rule not in self.suspected:
                 self.suspected.add(rule)
-                heapq.heappush(self.suspects, (-self.activity.get(rule, 0.0), rule.serial, rule.link))
+                heapq.heappush(
+                    self.suspects, (-self.activity.get(rule, 0.0), scatter(rule.serial), rule.link)
+                )
 
     def _suspect_moved(self, mark: int) -> None:
         holed = self.plan.holed
@@ -279,7 +281,7 @@ class Search:
         self.bump *= _DECAY
         if self.bump > 1e100:
             self.activity = {rule: score / self.bump for rule, score in self.activity.items()}
-            self.suspects = [(score / self.bump, serial, link) for score, serial, link in self.suspects]
+            self.suspects = [(score / self.bump, order, link) for score, order, link in self.suspects]
             heapq.heapify(self.suspects)
             self.bump = 1.0
 

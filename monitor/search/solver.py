@@ -12,13 +12,11 @@ from monitor.errors import InvalidInput
 from monitor.hints import show, suggest
 from monitor.holes import FILTERS, Filter
 from monitor.kernel.engine import Engine
-from monitor.limits import Limits
+from monitor.limits import DEFAULT_LIMITS, Limits
 from monitor.messages import Conflict, Constraint, Pack
 from monitor.numbers import Number
 from monitor.queries import Queries
 from monitor.search.learning import Budget
-
-_DEFAULT_LIMITS = Limits()
 
 
 class Solution(Struct, frozen=True, omit_defaults=True):
@@ -36,7 +34,7 @@ def solve(
     filter: Filter | None = None,
     steps: int | None = None,
     should_stop: Callable[[], bool] | None = None,
-    limits: Limits = _DEFAULT_LIMITS,
+    limits: Limits = DEFAULT_LIMITS,
     timezone: tzinfo | None = None,
 ) -> Solution:
     """Find a schedule, or prove that there is none. Raises InvalidInput for a malformed constraint.

@@ -145,3 +145,25 @@ def test_floating_components():
     assert network.connectivity().floating == (("a", "b"), ("c", "d"), ("e",))
     assert network.apply(Pack(add=[Constraint(to="a", min=0)])).connectivity.floating == 3
     assert network.connectivity().to_origin == ("a", "arrive", "b", "depart")
+
+
+def test_a_pack_of_reports_ends_as_the_reports_do_one_by_one():
+    def line():
+        network = Network()
+        steps = [Constraint(id=f"c{k}", from_=f"v{k}", to=f"v{k + 1}", min=1, max=3) for k in range(40)]
+        network.apply(Pack(add=[Constraint(id="start", to="v0", min=0, max=5), *steps]))
+        return network
+
+    times = {f"v{k}": 2 * k + 5 * (k > 7) + 5 * (k > 30) for k in range(41)}
+    together, singly = line(), line()
+    assert suspended(together.apply(Pack(observe=times))) == ["c7", "c30"]
+    for name, time in times.items():
+        singly.apply(Pack(observe={name: time}))
+    assert together.snapshot() == singly.snapshot()
+
+
+def test_a_clock_in_another_unit_is_not_shown_as_a_date():
+    network = Network()
+    network.apply(Pack(add=[Constraint(to="a", max=1_800_000_000)]))
+    message = network.apply(Pack(now=1_799_999_000_000)).violations[0].conflict.message
+    assert ("1800000000" in message) != ("1799999000000" in message)

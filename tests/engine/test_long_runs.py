@@ -89,3 +89,15 @@ def test_a_potential_that_has_drifted_is_rebuilt():
     schedule = network.schedule()
     assert 5 <= abs(schedule["a"] - schedule["b"]) <= 9
     assert network.apply(Pack(add=[Constraint(from_="a", to="b", min=10)])).conflict.overrun == 1
+
+
+def test_release_dates_in_order_along_a_chain():
+    """Each would move all the rest, so they are put in force in another order, to the same effect."""
+    size = 3000
+    chain = [Constraint(from_=f"v{k}", to=f"v{k + 1}", min=1) for k in range(size)]
+    releases = [Constraint(id=f"r{k}", to=f"v{k}", min=3 * k) for k in range(size)]
+    network = Network()
+    refused = network.apply(Pack(add=[*chain, *releases, Constraint(id="due", to="v2900", max=8699)]))
+    assert sorted(refused.conflict.constraints) == ["due", "r2900"]
+    domains = network.apply(Pack(add=chain + releases)).domains
+    assert [domains[f"v{k}"].min for k in range(size)] == [3 * k for k in range(size)]
