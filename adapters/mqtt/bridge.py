@@ -31,6 +31,7 @@ from monitor.messages import State
 log = structlog.get_logger()
 
 _STABLE_SECONDS = 5  # a connection that lasted this long earns a quick retry
+_SUSPICIOUS_LOSSES = 3  # of shorter ones, in a row
 _FAREWELL_SECONDS = 2
 
 
@@ -137,6 +138,7 @@ class Bridge:
 
     async def run(self) -> None:
         loop, backoff, reported = asyncio.get_running_loop(), Backoff(), None
+        short_lived = 0
         while not self._leaving:
             began = loop.time()
             try:
@@ -147,6 +149,15 @@ class Bridge:
                 log.warning("no broker; trying again until there is", cause=cause)
             if self.online.is_set() and loop.time() - began > _STABLE_SECONDS:
                 backoff.reset()
+                short_lived = 0
+            elif self.online.is_set() and not self._leaving:
+                short_lived += 1
+                if short_lived == _SUSPICIOUS_LOSSES and self._publishing.session:
+                    log.error(
+                        "the broker keeps hanging up: if another daemon uses this session, "
+                        "stop it or give one of them its own --prefix and --client-id",
+                        session=self._publishing.session,
+                    )
             self.online.clear()
             reported = cause
             await asyncio.sleep(backoff.pause())

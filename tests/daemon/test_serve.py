@@ -176,3 +176,8 @@ def test_the_demo_plays_its_story_through_a_broker():
     _, expected = replayed(read_packs("turnaround"))
     assert run.stdout.splitlines() == [codec.encode(result).decode() for result in expected]
     assert "mqtt://127.0.0.1:" in run.stderr
+
+
+def test_two_daemons_with_one_session_say_what_is_wrong(mosquitto, serve):
+    first, _ = serve(mosquitto), serve(mosquitto)
+    assert first.wait_for_log("the broker keeps hanging up")["session"] == "planwatch-planwatch"
