@@ -49,7 +49,7 @@ class Shift:
         self._daemon = premises.daemon
         self._number = number
         self._open: tuple[Partition, Inbox] | None = None
-        self._doubtful: dict[str, int] = {}  # what may be retained late, by the `seq` up to which it cannot
+        self._handed_over = False
 
     async def run(self) -> None:
         at, daemon, number, began = self._at, self._daemon, self._number, time.monotonic()
@@ -90,11 +90,11 @@ class Shift:
             async with asyncio.timeout(_QUEUE_SECONDS):
                 await wait_until(lambda: not daemon.busy(self._number))
                 await daemon.bridge.flush()
-        await self._release(partition)
+        await daemon.release(daemon.networks(self._number))
         await daemon.bridge.flush()
         await inbox.trim()
         await partition.flush()
-        self._doubtful.clear()  # that write shows that nobody has taken over yet
+        self._handed_over = True  # that write shows that nobody has taken over yet
         log.info("handed over", partition=self._number)
 
     async def _load(self, names: list[str]) -> None:
@@ -116,13 +116,11 @@ class Shift:
         for group in (daemon.serving, daemon.loaded, daemon.ticking):
             group.discard(self._number)
         del daemon.store.partitions[self._number]
-        await self._release(partition)
-        if self._doubtful:  # it was not handed over, so the new owner may have been at work for some time
-            daemon.spawn(daemon.ask_to_mend(self._doubtful))
-
-    async def _release(self, partition: Partition) -> None:
-        names = self._daemon.networks(self._number)
-        with contextlib.suppress(StoreError):
-            for name in filter(self._daemon.state, names):
-                self._doubtful[name] = partition.progress(name).cleared
-        await self._daemon.release(names)
+        await daemon.release(daemon.networks(self._number))
+        if not self._handed_over:  # so a new owner may have been at work while this one still retained topics
+            with contextlib.suppress(StoreError):
+                names = await partition.replica.names()  # not the lanes: one whose commit was fenced has gone
+                if names:
+                    daemon.spawn(
+                        daemon.ask_to_mend({name: partition.progress(name).cleared for name in names})
+                    )

@@ -13,8 +13,9 @@ from adapters.cluster.chain import Chain
 from adapters.mqtt.topics import ONLINE, Topics
 from monitor import Constraint, Pack, Query, codec
 from tests.cluster.producers import nats_producer
-from tests.cluster.stores import granted, reach
+from tests.cluster.stores import fleet_store, granted, reach
 from tests.support.brokers import PATIENCE, parse, retained, tap, until
+from tests.support.daemons import bare_daemon
 from tests.support.fleets import Fleet
 from tests.support.streams import effect, mixed_packs, replayed
 
@@ -272,3 +273,24 @@ async def test_overload_is_reported_and_the_rest_keep_their_order(nats, make_fle
     applied = [int(each["pack"]) for each in results if each["seq"]]
     assert applied == sorted(applied)
     assert {each["error"]["retry"] for each in results if not each["seq"]} == {True}
+
+
+async def test_a_network_whose_commit_was_fenced_has_its_retained_topics_mended(
+    nats, make_fleet, mosquitto, tmp_path
+):
+    fleet = make_fleet(nats, "--lease", 600, partitions=1).start(1)
+    topic = TOPICS.domain("n", "old")
+    async with tap(mosquitto, topic, TOPICS.of("n", "results")) as recorder:
+        await recorder.exchange("planwatch/n/packs", {"add": [{"to": "old", "max": 1}]})
+        await recorder.collect(topic)
+        await until(
+            lambda: nats.stream(fleet.layout.inbox_stream)[1]["state"]["messages"] == 1, "its last write"
+        )
+        async with (
+            fleet_store(nats, fleet.layout.fleet, tmp_path, None, 1) as store,
+            bare_daemon(store) as other,
+        ):
+            await other.submit("n", b'{"forget": ["old"]}')
+            store.advance("n", sent=2, cleared=2)  # so what the broker holds is as if retained after that
+        await recorder.publish("planwatch/n/packs", {})
+        await until(lambda: topic not in recorder.latest(), "the forgotten variable to be cleared")
