@@ -96,7 +96,9 @@ def parse_json(data: bytes | str, limits: Limits = DEFAULT_LIMITS) -> Any:
     except UnicodeDecodeError as error:
         raise InvalidInput(f"not UTF-8 text: byte {error.start} cannot be decoded") from None
     except json.JSONDecodeError as error:
-        raise InvalidInput(f"not JSON: {error.msg} (column {error.colno})", line=error.lineno) from None
+        hint = "; send one object per message or line" if error.msg == "Extra data" else ""
+        cause = f"{error.msg} (column {error.colno}){hint}" if error.doc.strip() else "it is empty"
+        raise InvalidInput(f"not JSON: {cause}", line=error.lineno) from None
     except RecursionError:
         raise _too_deep(limits) from None
     except (ValueError, InvalidOperation):

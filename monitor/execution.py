@@ -38,6 +38,7 @@ class Execution:
         if plan.now is not None:
             self._excuse_overdue()
         self.violations.close()
+        self.violations.retry(displace=True)
         return {
             "observed": {rule.id: observed_time(plan, rule) for rule in rules} or None,
             "now": None if now is None else to_number(plan.now or 0),

@@ -29,7 +29,6 @@ from monitor.kernel.plan import Rule
 from monitor.limits import DEFAULT_LIMITS, DEFAULT_SEARCH_BUDGET, Limits
 from monitor.messages import Conflict
 from monitor.network import Network
-from monitor.scenario import as_packs as as_packs
 from monitor.spans import INFINITE, Spans
 
 FORMAT = 1

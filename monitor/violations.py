@@ -72,35 +72,46 @@ class Violations:
         """Note that a fact about a node has changed, or that a constraint has gone out of force."""
         self.doubted.update(self.watchers.get(part, ()))
 
-    def retry(self) -> None:
+    def retry(self, displace: bool = False) -> None:
         """Take back each doubted constraint that fits: the highest priority first, and then the oldest."""
         plan = self.plan
-        rules = [plan.constraints[id] for id in self.doubted if id in plan.suspended]
-        self.doubted.clear()
-        for rule in sorted(rules, key=lambda rule: (-rule.priority, rule.serial)):
-            self.admit(rule)
+        while self.doubted:
+            rules = [plan.constraints[id] for id in self.doubted if id in plan.suspended]
+            self.doubted.clear()
+            for rule in sorted(rules, key=lambda rule: (-rule.priority, rule.serial)):
+                self.admit(rule, displace)
 
-    def admit(self, rule: Rule) -> None:
-        """Put a rule that is set aside in force, or else record why it does not fit. All must be closed."""
+    def admit(self, rule: Rule, displace: bool = False) -> None:
+        """Put a rule that is set aside in force, or else record why it does not fit. All must be closed.
+
+        With `displace`, constraints of lower priority give way to it where the facts leave no room for both.
+        """
         plan = self.plan
+        start, displaced = plan.mark(), []
         while True:
             mark = plan.mark()
             cycle = plan.take_back(rule)
             clash = self.closure.close() if cycle is None else self.closure.refusal(cycle)
             if clash is None:
                 self.end(rule.id)
+                for other in displaced:
+                    self.doubt(other.id)
                 return
             if clash.arcs is None:
                 clash = shrink(plan, clash, [rule])
-            conflict = describe(plan, clash, [rule])
-            self.closure.undo(mark)
-            if rule in clash.rules:
+            other = self._least_missed(clash)
+            by_facts = clash.late is not None or any(part.serial < 0 for part in clash.rules)
+            # A clash without the rule means that an undecided network has just proved inconsistent.
+            gives_way = rule not in clash.rules or (displace and by_facts and other.priority < rule.priority)
+            conflict = describe(plan, clash, [other if gives_way else rule])
+            if not gives_way:
+                self.closure.undo(start)
                 self.record(rule.id, conflict)
                 return
-            # An undecided network has proved inconsistent without this rule.
-            other = self._least_missed(clash)
+            self.closure.undo(mark)
             plan.set_aside(other)
             self.record(other.id, conflict)
+            displaced.append(other)
             self.close()
 
     def standing(self) -> tuple[Violation, ...]:

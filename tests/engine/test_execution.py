@@ -167,3 +167,18 @@ def test_a_clock_in_another_unit_is_not_shown_as_a_date():
     network.apply(Pack(add=[Constraint(to="a", max=1_800_000_000)]))
     message = network.apply(Pack(now=1_799_999_000_000)).violations[0].conflict.message
     assert ("1800000000" in message) != ("1799999000000" in message)
+
+
+def test_after_a_corrected_report_the_lowest_priority_is_the_one_suspended():
+    network = Network()
+    add = [
+        Constraint(id="work", from_="a", to="b", min=10, priority=1),
+        Constraint(id="due", to="b", max=30),
+        Constraint(id="hard", from_="a", to="end", min=0, priority=2),
+        Constraint(id="close", from_="b", to="end", min=0, priority=2),
+    ]
+    network.apply(Pack(add=add))
+    assert suspended(network.apply(Pack(observe={"a": 25, "end": 30}))) == ["work"]
+    result = network.apply(Pack(observe={"end": 50}))
+    assert (suspended(result), result.restored) == (["due"], ("work",))
+    assert network.domain("b") == TimeSet(35, 50)

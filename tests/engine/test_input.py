@@ -24,6 +24,8 @@ def send(network, message, limits=None):
     ("message", "path", "cause"),
     [
         ("{", "", "not JSON"),
+        (" ", "", "it is empty"),
+        ("{}\n{}", "", "one object per message"),
         (b"\xff{}", "", "not UTF-8"),
         ("[]", "", "a pack is a JSON object"),
         ('{"add": [], "add": []}', "add", "twice"),

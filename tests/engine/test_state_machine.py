@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from monitor import Constraint, Network, Pack, Window, persistence
 from monitor.codec import decode_pack, encode
+from monitor.scenario import as_packs
 from tests.support import oracle
 from tests.support.model import Model
 
@@ -111,7 +112,7 @@ class History(RuleBasedStateMachine):
     @rule()
     def export(self):
         copy = Network()
-        for pack in persistence.as_packs(self.network):
+        for pack in as_packs(self.network):
             assert copy.apply(decode_pack(encode(pack))).status in ("consistent", "violated")
         assert {violation.suspended for violation in copy.state().violations} == self.model.suspended
         assert copy.domains() == self.folded or not self.exact
@@ -191,6 +192,8 @@ class History(RuleBasedStateMachine):
         model.suspended -= set(result.restored)
         for violation in result.violations:
             assert violation.suspended in set(violation.conflict.constraints) - model.suspended
+            priorities = [model.priorities[id] for id in violation.conflict.constraints]
+            assert model.priorities[violation.suspended] == min(priorities)
             model.suspended.add(violation.suspended)
         assert oracle.satisfiable(model.in_force())
         assert result.minimal == (not model.has_holes())
