@@ -19,6 +19,7 @@ from adapters.cluster.recovery import recover
 from adapters.cluster.replica import scratch
 from adapters.cluster.settings import Cluster
 from adapters.cluster.streams import Streams
+from adapters.names import is_unicode
 from adapters.store.base import Retention
 from adapters.store.export import Export, NoSuchNetwork, exporting
 from monitor.hints import show
@@ -32,7 +33,7 @@ _EVERYTHING = Retention(pack_ids=sys.maxsize, history_bytes=sys.maxsize)
 async def export_network(cluster: Cluster, network: str, write: Callable[[Export], T]) -> T:
     """What `write` makes of the network. It only reads the stream, so workers may be running or not."""
     async with _reached(cluster) as (streams, layout):
-        partition = layout.partition(network) if _is_text(network) else 0
+        partition = layout.partition(network) if is_unicode(network) else 0
 
         async def attempt() -> T:
             last = await streams.last(layout.log_stream, layout.log(partition))
@@ -50,7 +51,7 @@ async def export_network(cluster: Cluster, network: str, write: Callable[[Export
 
 async def drop_from_fleet(cluster: Cluster, network: str) -> None:
     """Has the network's worker delete it and clear its retained topics."""
-    if not _is_text(network):
+    if not is_unicode(network):
         raise _missing(cluster, network)
     async with _reached(cluster) as (streams, layout):
         absent = f"no worker serves {show(network)} just now, and dropping needs one"
@@ -93,10 +94,6 @@ async def _patiently(attempt: Callable[[], Awaitable[T]]) -> T:
             if time.monotonic() > deadline:
                 raise
         await asyncio.sleep(backoff.pause())
-
-
-def _is_text(network: str) -> bool:
-    return network.encode(errors="replace").decode() == network
 
 
 def _missing(cluster: Cluster, network: str) -> NoSuchNetwork:

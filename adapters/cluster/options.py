@@ -9,12 +9,10 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from adapters.cli.connection import read_secret
+from adapters.cli.connection import EXISTING_FILE, read_secret
 from adapters.cli.exits import Failure
 from adapters.cli.options import Amount, Decorator, option, option_group
 from adapters.cluster.settings import DEFAULT_FLEET, DEFAULT_LEASE_SECONDS, DEFAULT_PARTITIONS, Cluster, Terms
-
-_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
 def _build(urls: str | None, cluster_password_file: Path | None, **settings: Any) -> Cluster | None:
@@ -60,7 +58,7 @@ def cluster_options(purpose: str, *, instead_of_data: bool = False) -> Decorator
         "cluster_username": option("--cluster-username", help="User name at NATS."),
     }
     for name, text in files.items():
-        members[f"cluster_{name}_file"] = option(f"--cluster-{name}-file", type=_FILE, help=text)
+        members[f"cluster_{name}_file"] = option(f"--cluster-{name}-file", type=EXISTING_FILE, help=text)
     return option_group("cluster", _build_unless_data if instead_of_data else _build, members)
 
 

@@ -21,6 +21,11 @@ from adapters.threads import Threads
 T = TypeVar("T")
 
 _ON_THE_LOOP_BYTES = 16 << 10  # about a millisecond's worth
+_FEW_ROWS = 1024
+_FEW_ROWS_QUERY = (
+    "SELECT count(*), group_concat(hex(key) || ',' || hex(value)) FROM (SELECT key, value FROM state "
+    f"WHERE network = (SELECT id FROM networks WHERE name = ?) LIMIT {_FEW_ROWS})"
+)
 
 
 @contextlib.asynccontextmanager
@@ -72,6 +77,15 @@ class Replica(Reader):
         self._retention = retention
         self._thread = thread
         self._staged_bytes = 0
+
+    async def rows(self, network: str) -> Iterable[tuple[str, bytes]]:
+        """A takeover loads many small networks. Each is fetched in one step, on the open connection."""
+        with explained(self._path):
+            ((count, text),) = self._reader.execute(_FEW_ROWS_QUERY, (network,)).fetchall()
+        if count == _FEW_ROWS:
+            return await super().rows(network)
+        fields = map(bytes.fromhex, text.split(",") if count else ())
+        return ((key.decode(), value) for key, value in zip(fields, fields, strict=True))
 
     def progress(self, network: str) -> Progress:
         with explained(self._path):
