@@ -87,7 +87,8 @@ class Violations:
         With `displace`, constraints of lower priority give way to it where the facts leave no room for both.
         """
         plan = self.plan
-        start, displaced = plan.mark(), []
+        start = plan.mark()
+        displaced: list[Rule] = []
         while True:
             mark = plan.mark()
             cycle = plan.take_back(rule)
