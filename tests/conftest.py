@@ -2,10 +2,14 @@
 
 import contextlib
 import os
+import signal
 
 import pytest
 
 from tests.support.brokers import Embedded, Mosquitto, find_program
+
+# A run started in the background ignores SIGINT, and so would every command that a test interrupts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -41,12 +41,7 @@ def test_ctrl_c_while_waiting_for_standard_input_ends_quietly(embedded, serve):
     command = [*PLANWATCH, "replay", "-", "--json", "--broker", serve(embedded).url]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
 
-    def as_in_a_terminal():  # a test run in the background inherits an ignored SIGINT
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with subprocess.Popen(
-        command, cwd=ROOT, text=True, bufsize=1, preexec_fn=as_in_a_terminal, **pipes
-    ) as process:
+    with subprocess.Popen(command, cwd=ROOT, text=True, bufsize=1, **pipes) as process:
         process.stdin.write(jsonl(FINE))
         assert json.loads(process.stdout.readline())["status"] == "consistent"
         process.send_signal(signal.SIGINT)

@@ -46,7 +46,9 @@ class Running:
     def interrupt(self):
         self.process.send_signal(signal.SIGINT)
         with contextlib.suppress(OSError):  # how a terminal says that it has closed
-            while chunk := os.read(self.descriptor, 1 << 16):
+            while select.select([self.descriptor], [], [], PATIENCE)[0] and (
+                chunk := os.read(self.descriptor, 1 << 16)
+            ):
                 self.raw += chunk
         return self.process.wait(PATIENCE)
 
