@@ -12,7 +12,7 @@ from monitor.kernel.view import time_set
 from monitor.messages import ORIGIN, Conflict, Reason, Step
 from monitor.numbers import Number, bracket, to_number
 from monitor.sentences import Voice
-from monitor.sets import TimeSet, from_spans
+from monitor.sets import TimeSet
 from monitor.spans import INFINITE
 
 _MOST_STEPS = 256
@@ -83,7 +83,7 @@ def _step(plan: Plan, rule: Rule, windows: spans.Spans) -> Step:
     tail, head = plan.names[tail_node], plan.names[head_node]
     if rule.serial == CLOCK:  # its link may be from an earlier tick
         return _clock_step(plan, head)
-    times = time_set(windows) if windows else from_spans(())
+    times = time_set(windows)
     if rule.serial == OBSERVATION:
         return Step("observation", tail, head, times)
     return Step("constraint", tail, head, times, rule.id)

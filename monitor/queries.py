@@ -12,6 +12,7 @@ from monitor.execution import observed_time
 from monitor.hints import show, suggest
 from monitor.kernel.engine import Engine
 from monitor.kernel.plan import Plan, Rule
+from monitor.kernel.view import time_set
 from monitor.messages import (
     VERSION,
     Connectivity,
@@ -30,7 +31,7 @@ from monitor.numbers import Number, to_number
 from monitor.schedules import schedule
 from monitor.search.learning import Budget
 from monitor.search.minimal import exact_domains
-from monitor.sets import TimeSet, from_spans
+from monitor.sets import TimeSet
 from monitor.spans import INFINITE
 from monitor.spelling import read_list
 
@@ -71,7 +72,7 @@ class Queries:
 
     def domain(self, node: int) -> TimeSet:
         narrowed = self.holes.narrowed.get(node)
-        return self.plan.view.domain(node) if narrowed is None else from_spans(narrowed)
+        return self.plan.view.domain(node) if narrowed is None else time_set(narrowed)
 
     def domains(self) -> dict[str, TimeSet]:
         return {name: self.domain(node) for name, node in self.plan.nodes.items() if node}
@@ -117,7 +118,7 @@ class Queries:
             )
             if tail:
                 values = spans.intersect(values, holes.pairs(tail).get(head, spans.EVERYTHING))
-        times = from_spans(values)
+        times = time_set(values)
         return Distance(times.min, times.max, not plan.holed, times.min_open, times.max_open, times.windows)
 
     def explain(self, variable: str | None) -> Explanation:
@@ -144,7 +145,7 @@ class Queries:
             domains, exact = exact_domains(closure, nodes, Budget(closure.search_budget))
         finally:
             self.engine.rollback()
-        return MinimalDomains({self.plan.names[node]: from_spans(domains[node]) for node in nodes}, exact)
+        return MinimalDomains({self.plan.names[node]: time_set(domains[node]) for node in nodes}, exact)
 
     def _reason(self, vertex: int) -> Reason | None:
         plan, node, side = self.plan, vertex >> 1, 1 - (vertex & 1)
@@ -157,6 +158,6 @@ class Queries:
 
 def held(plan: Plan, rule: Rule) -> HeldConstraint:
     tail, head = plan.view.ends(rule.link)
-    times = from_spans(plan.windows_of(rule))
+    times = time_set(plan.windows_of(rule))
     bounds = times.min, times.max, times.min_open, times.max_open, times.windows
     return HeldConstraint(rule.id, plan.names[tail], plan.names[head], *bounds, rule.priority)

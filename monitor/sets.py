@@ -11,8 +11,6 @@ from monitor.numbers import Number, bracket, read_number, to_number
 from monitor.spans import INFINITE, Span, Spans
 from monitor.spelling import SetReader
 
-__all__ = ["Number", "TimeSet", "from_spans", "to_spans"]
-
 
 class TimeSet(Struct, frozen=True, omit_defaults=True, gc=False):
     """A union of intervals. A bound of None is unbounded; `windows` is empty unless the set has holes.

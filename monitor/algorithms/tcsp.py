@@ -8,14 +8,13 @@ from datetime import tzinfo
 from monitor import spans
 from monitor.errors import InvalidInput
 from monitor.hints import show, suggest
-from monitor.limits import Limits
+from monitor.limits import DEFAULT_LIMITS, Limits
 from monitor.messages import ORIGIN, Constraint
 from monitor.sets import TimeSet, from_spans
 from monitor.spans import EVERYTHING, Spans
 from monitor.spelling import SetReader
 
 ZERO: Spans = ((0, 0),)
-_DEFAULT_LIMITS = Limits()
 
 
 class Matrix:
@@ -67,7 +66,7 @@ class Tcsp:
         constraints: Iterable[Constraint] = (),
         *,
         variables: Iterable[str] = (),
-        limits: Limits = _DEFAULT_LIMITS,
+        limits: Limits = DEFAULT_LIMITS,
         timezone: tzinfo | None = None,
     ) -> None:
         self._limits = limits

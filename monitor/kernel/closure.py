@@ -26,7 +26,7 @@ class Closure:
         self.broken = self.witness.broken
         self.search_budget = search_budget
         self.budget: Budget | None = None  # the current pack's, once it has searched
-        self.synced = 0  # the holes and the witness reflect the trail up to here
+        self.synced = 0  # the holes and the witness reflect the trail up to here; 0 if they saw no change
 
     def close(self) -> Clash | None:
         """Propagate all that has changed. After a clash, undo; or take out a rule of it and call again."""

@@ -6,7 +6,7 @@ import cython
 
 from monitor.kernel.graph import Graph
 from monitor.numbers import Number, to_number
-from monitor.sets import TimeSet
+from monitor.sets import TimeSet, from_spans
 from monitor.spans import Span, Spans
 
 if not cython.compiled:
@@ -50,7 +50,9 @@ def interval(low: Weight, high: Weight, windows: Any) -> TimeSet:
 
 
 def time_set(windows: Spans) -> TimeSet:
-    """`monitor.sets.from_spans`, compiled, for a set that is not empty."""
+    """`monitor.sets.from_spans`, compiled."""
+    if not windows:
+        return from_spans(windows)
     parts = tuple([interval(from_int(low), from_int(high), ()) for low, high in windows])
     return parts[0] if len(parts) == 1 else interval(from_int(windows[0][0]), from_int(windows[-1][1]), parts)
 
